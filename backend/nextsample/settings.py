@@ -1,0 +1,157 @@
+"""What a user says about a measurement. One definition serves the library, the API and the client."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from nextsample.validation import Input, Label, Labels, NonNegative, Number, Positive, Text
+
+MAX_COMPONENTS = 3
+MAX_NAMED_PARAMETERS = 50
+# Beyond these, squares of times and of their reciprocals leave the range of a double.
+LARGEST_TIME = 1e100
+SHORTEST_WINDOW = 1e-100
+# Doubles must be able to tell the times of a window, and neighbouring steps, apart.
+FINEST_RELATIVE_TIME = 1e-13
+
+
+class ModelSpec(Input):
+    """The shape of the signal."""
+
+    kind: Label = Field(examples=["exponential"])
+    """One of the kinds that `GET /models` lists."""
+    offset: bool | None = None
+    """Add a constant. On by default, except for a formula."""
+    components: int = Field(1, ge=1, le=MAX_COMPONENTS)
+    """How many terms of this kind are summed."""
+    shared: Labels = Field(default_factory=list)
+    """Non-linear parameters that all components have in common."""
+    formula: Text | None = Field(None, examples=[None])
+    """For the kind `formula`: the whole model, such as `M*(1 - 2*exp(-t/T1))`."""
+
+
+def _kind_alone(given: Any) -> Any:
+    return {"kind": given} if isinstance(given, str) else given
+
+
+ModelChoice = Annotated[ModelSpec, BeforeValidator(_kind_alone, json_schema_input_type=ModelSpec | str)]
+
+
+class Window(Input):
+    """The times that the instrument can take."""
+
+    min: Number
+    max: Number
+    step: Positive | None = None
+    """Advised times are whole multiples of this."""
+    unit: Label = ""
+    """The unit of every time in the session. Frequencies are cycles per unit."""
+
+    @property
+    def span(self) -> float:
+        return self.max - self.min
+
+    @property
+    def ticks(self) -> tuple[int, int]:
+        """The first and last multiple of `step` in the window, forgiving rounding in the bounds."""
+        assert self.step
+        slack = 1e-9 * min(1.0, self.span / self.step)
+        return math.ceil(self.min / self.step - slack), math.floor(self.max / self.step + slack)
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        reach = max(abs(self.min), abs(self.max))
+        if self.max <= self.min:
+            raise ValueError(f"max ({self.max:g}) must be above min ({self.min:g}); swap them or widen the window")
+        if reach > LARGEST_TIME or self.span < SHORTEST_WINDOW:
+            raise ValueError("min and max must lie within ±1e100 and at least 1e-100 apart; use another unit")
+        if self.span < FINEST_RELATIVE_TIME * reach:
+            raise ValueError("min and max differ only in their last digits; count time from the window's start")
+        if self.step and self.step < FINEST_RELATIVE_TIME * reach:
+            raise ValueError("step is too fine for times this large; leave it out")
+        if self.step and self.ticks[1] <= self.ticks[0]:
+            raise ValueError(f"fewer than two multiples of step ({self.step:g}) lie in the window; use a finer step")
+        return self
+
+
+class Prior(Input):
+    """What is known of a parameter: bounds, a mean with its sd (bounds may be added), or a fixed value."""
+
+    min: Number | None = None
+    max: Number | None = None
+    mean: Number | None = None
+    sd: Positive | None = None
+    fixed: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = {name for name, value in self if value is not None}
+        if not given or ("fixed" in given and len(given) > 1) or ("mean" in given) != ("sd" in given):
+            raise ValueError("give min and max, or mean and sd, or fixed alone")
+        if self.min is not None and self.max is not None and self.max <= self.min:
+            raise ValueError(f"max ({self.max:g}) must be above min ({self.min:g}); for a known value use fixed")
+        return self
+
+
+class Cost(Input):
+    """A sample at time t costs `overhead + per_time·t`."""
+
+    overhead: NonNegative = 0.0
+    per_time: NonNegative = 0.0
+
+
+class Stop(Input):
+    """The first condition met ends the run."""
+
+    relative_sd: Positive | None = None
+    """Must hold for every target. A center is measured against its width."""
+    sd: dict[Label, Positive] = Field(default_factory=dict, max_length=MAX_NAMED_PARAMETERS)
+    """Must hold for every parameter named."""
+    max_samples: int | None = Field(None, ge=1, le=10**9)
+    max_cost: Positive | None = None
+
+
+class Problem(Input):
+    """What a live session and a plan made in advance have in common."""
+
+    model: ModelChoice
+    time: Window
+    sigma: Positive | None = None
+    """The sd of a sample that has none of its own. Estimated if left out."""
+    priors: dict[Label, Prior] = Field(default_factory=dict, max_length=MAX_NAMED_PARAMETERS)
+    """By parameter. A name without its suffix covers every component."""
+    target: Labels | None = None
+    """The non-linear parameters to design for. All of them if left out."""
+    cost: Cost | None = None
+    """Design for information per cost. Each sample costs 1 if left out."""
+
+    @model_validator(mode="after")
+    def _samples_cost_something(self) -> Self:
+        if self.cost and self.cost.overhead + self.cost.per_time * self.time.min <= 0:
+            raise ValueError("cost: a sample at time.min would be free; set cost.overhead to what it really takes")
+        if self.cost and not self.cost.overhead + self.cost.per_time * abs(self.time.max) < LARGEST_TIME:
+            raise ValueError("cost: a sample would cost more than 1e100; use a larger unit of cost")
+        return self
+
+
+class Settings(Problem):
+    """A measurement. Only `model` and `time` are required."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"model": "exponential", "time": {"min": 0, "max": 0.01, "unit": "s"}}]}
+    )
+
+    scale_errors: bool = False
+    """Take stated sigmas as relative, and estimate their common factor."""
+    amplitude_scale: Positive | None = None
+    """The prior sd of the amplitudes at the window's start. Taken from the data if left out."""
+    posterior: Literal["marginal", "asymptotic"] = "marginal"
+    """`asymptotic` is least squares by variable projection."""
+    stop: Stop | None = None
+    name: Label = ""
+    notes: Text = ""
+    tags: Labels = Field(default_factory=list)
+    y_unit: Label = ""
+    labels: dict[Label, Label] = Field(default_factory=dict, max_length=MAX_NAMED_PARAMETERS)
+    """What the dashboard calls a parameter, such as `{"lifetime": "T1"}`."""

@@ -1,0 +1,79 @@
+"""Field types shared by all input, and the wording of a refusal."""
+
+import re
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from nextsample.errors import InvalidInput
+
+FAULTS_SHOWN = 3
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+def _storable(text: str) -> str:
+    if _UNSTORABLE.search(text):
+        raise ValueError("holds a NUL character or half a surrogate pair; send valid Unicode text")
+    return text
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_not_boolean)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_boolean)]
+Label = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
+Text = Annotated[str, Field(max_length=20_000), AfterValidator(_storable)]
+Labels = Annotated[list[Label], Field(max_length=50), BeforeValidator(_listed)]
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a name that does not exist."""
+    known = list(choices)
+    close = get_close_matches(word, known, n=1)
+    return (f"did you mean {close[0]}? " if close else "") + f"Use one of: {', '.join(known) or '(none)'}"
+
+
+class Input(BaseModel):
+    """Something that a user wrote. An unknown field is refused, since it is usually a misspelt one."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_fields(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            for name in given.keys() - cls.__pydantic_fields__.keys():
+                raise ValueError(f"unknown field {str(name)[:50]!r}; {suggestion(str(name)[:50], cls.model_fields)}")
+        return given
+
+
+def explain(faults: Iterable[Mapping[str, Any]]) -> str:
+    """Pydantic's list of errors as one message."""
+    lines = []
+    for fault in faults:
+        field = ".".join(str(part)[:50] for part in fault["loc"])
+        cause = "is required; add it" if fault["type"] == "missing" else fault["msg"].removeprefix("Value error, ")
+        lines.append((f"{field}: " if field else "") + cause.replace("Input should", "must"))
+    more = f" (and {len(lines) - FAULTS_SHOWN} more)" if len(lines) > FAULTS_SHOWN else ""
+    return ". ".join(lines[:FAULTS_SHOWN]) + more
+
+
+Parsed = TypeVar("Parsed", bound=BaseModel)
+
+
+def parse(shape: type[Parsed], given: Any) -> Parsed:
+    try:
+        return shape.model_validate(given)
+    except ValidationError as error:
+        raise InvalidInput(explain(error.errors())) from None
