@@ -1,0 +1,120 @@
+"""The measuring loop, which a local `Sampler` and a remote session share."""
+
+import math
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from nextsample.advice import Advice
+from nextsample.errors import InvalidInput
+from nextsample.settings import Settings, Stop
+
+Measure = Callable[[float], Any]
+Show = Callable[[Advice], None]
+
+
+class Loop(ABC):
+    settings: Settings
+
+    @abstractmethod
+    def ask(self, count: int = 1, pending: Any = ()) -> Advice:
+        """When to measure next: `count` times, given that those in `pending` are being measured now."""
+
+    @abstractmethod
+    def tell(self, t: Any, y: Any, sigma: Any = None) -> Advice:
+        """Add one sample, or arrays of samples."""
+
+    def run(
+        self, measure: Measure, max_samples: int | None = None, *, overlap: bool = False, progress: bool = True
+    ) -> Advice:
+        """Call `measure(t)` until the advice is `done` or this call has taken `max_samples`; return the last advice.
+
+        `measure` returns the reading, or the pair `(reading, sigma)`, and always runs in the calling thread.
+        With `overlap`, the next time is fetched while the current one is being measured.
+        """
+        stop = self.settings.stop or Stop()
+        if max_samples is None and stop == Stop():
+            raise InvalidInput("stop: the run would never end; pass max_samples, or set stop in the settings")
+        if max_samples is not None and (not isinstance(max_samples, Integral) or max_samples < 1):
+            raise InvalidInput(f"max_samples: {max_samples!r} is not a count; pass a whole number from 1")
+        advice = self.ask()
+        last = min(advice.posterior.n + (max_samples or math.inf), stop.max_samples or math.inf)
+        budget = last - advice.posterior.n
+        with _progress_bar(last, progress) as show:
+            show(advice)
+            return (self._overlapped if overlap else self._in_turn)(measure, advice, budget, show)
+
+    def _in_turn(self, measure: Measure, advice: Advice, budget: float, show: Show) -> Advice:
+        while budget > 0 and not advice.done:
+            advice = self.tell(advice.t, *_reading(measure, advice.t))
+            budget -= 1
+            show(advice)
+        return advice
+
+    def _overlapped(self, measure: Measure, advice: Advice, budget: float, show: Show) -> Advice:
+        def report_and_ask(samples: list[tuple[Any, ...]], pending: float) -> Advice:
+            for sample in samples:
+                show(self.tell(*sample))
+            return self.ask(pending=[pending])
+
+        unsent: list[tuple[Any, ...]] = []
+        # Leaving the pool waits for it, so the previous reading is stored even if `measure` raises.
+        with ThreadPoolExecutor(1) as pool:
+            while budget > 0 and not advice.done:
+                coming = pool.submit(report_and_ask, unsent, advice.t)
+                unsent = [(advice.t, *_reading(measure, advice.t))]
+                advice = coming.result()
+                budget -= 1
+        for sample in unsent:
+            advice = self.tell(*sample)
+            show(advice)
+        # The reading that was under way when the precision was reached can widen the error bar again.
+        return self._in_turn(measure, advice, budget, show)
+
+
+def _reading(measure: Measure, t: float) -> tuple[Any, Any]:
+    result = measure(t)
+    if result is None or (isinstance(result, tuple | list) and len(result) not in (1, 2)):
+        raise InvalidInput(f"measure: returned {result!r:.60} at t = {t:g}; return a number, or (number, sigma)")
+    return (result[0], result[1]) if isinstance(result, tuple | list) and len(result) == 2 else (result, None)
+
+
+@contextmanager
+def _progress_bar(last: float, shown: bool) -> Iterator[Show]:
+    bar = Progress(
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        disable=not shown,
+        # What the script prints into a file must not be moved to the terminal.
+        redirect_stdout=bool(sys.stdout and sys.stdout.isatty()),
+    )
+    task = bar.add_task("", total=None)
+
+    def show(advice: Advice) -> None:
+        n = advice.posterior.n
+        needed = advice.forecast.samples if advice.forecast else None
+        total = n if advice.done else min(last, math.inf if needed is None else n + max(needed, 1))
+        bar.update(task, completed=n, total=total if math.isfinite(total) else None, description=_summary(advice))
+
+    with bar:
+        yield show
+
+
+def _summary(advice: Advice) -> str:
+    posterior = advice.posterior
+    estimates = [
+        f"{name} = {estimate.value:.5g} +/- {estimate.sd:.2g}"
+        for name, estimate in posterior.parameters.items()
+        if estimate.role == "nonlinear" and estimate.value is not None and estimate.sd is not None
+    ]
+    return ", ".join([posterior.status, *estimates, *(warning.code for warning in posterior.warnings)])
