@@ -1,0 +1,89 @@
+"""The kinds of signal that have a name. A new kind is one entry in `KINDS`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from nextsample.settings import Window
+
+DEFAULT_CYCLES = 50
+MOST_DEFAULT_CYCLES = 500
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A non-linear parameter of a kind."""
+
+    bounds: Callable[[Window], tuple[float, float]]
+    """Of the default prior."""
+    log: bool = False
+    """The prior is flat in the logarithm."""
+    least: float = 0.0
+    derived: dict[str, str] = field(default_factory=dict)
+
+
+def _frequency_bounds(time: Window) -> tuple[float, float]:
+    return 0.0, min(0.5 / time.step, MOST_DEFAULT_CYCLES / time.span) if time.step else DEFAULT_CYCLES / time.span
+
+
+_RATE = {"rate": "1/lifetime"}
+LIFETIME = Parameter(lambda time: (time.span / 1e5, time.span * 100), log=True, derived=_RATE)
+# Anything shorter dies within one cycle of the highest default frequency.
+RING_LIFETIME = Parameter(lambda time: (time.span / 1e3, time.span * 100), log=True, derived=_RATE)
+FREQUENCY = Parameter(_frequency_bounds, derived={"angular_frequency": "2*pi*frequency"})
+EXPONENT = Parameter(lambda time: (0.3, 6.0), log=True)
+LINE = {
+    "center": Parameter(lambda time: (time.min, time.max), least=-math.inf),
+    "width": Parameter(lambda time: (time.span / 1e3, time.span), log=True),
+}
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One component is `amplitude · envelope`, times `cos(2π·frequency·t + phase)` if it has a frequency."""
+
+    description: str
+    parameters: dict[str, Parameter]
+    envelope: str = "1"
+    from_start: str | None = None
+    """The envelope divided by its value at the window's `start`, written so that it does not overflow."""
+
+    @property
+    def oscillates(self) -> bool:
+        return "frequency" in self.parameters
+
+    @property
+    def formula(self) -> str:
+        envelope = "" if self.envelope == "1" else self.envelope.removeprefix("1")
+        times = "*" if envelope and not envelope.startswith("/") else ""
+        return f"amplitude{times}{envelope}" + ("*cos(2*pi*frequency*t + phase)" if self.oscillates else "")
+
+    @property
+    def derived(self) -> dict[str, str]:
+        return {name: text for parameter in self.parameters.values() for name, text in parameter.derived.items()}
+
+
+_DECAY = "exp(-t/lifetime)", "exp((start - t)/lifetime)"
+_STRETCHED = "exp(-(t/lifetime)^exponent)", "exp((start/lifetime)^exponent - (t/lifetime)^exponent)"
+
+KINDS = {
+    "exponential": Kind("A decay or a recovery.", {"lifetime": LIFETIME}, *_DECAY),
+    "stretched_exponential": Kind(
+        "A decay whose shape is free.", {"lifetime": LIFETIME, "exponent": EXPONENT}, *_STRETCHED
+    ),
+    "sinusoid": Kind("An oscillation that does not fade.", {"frequency": FREQUENCY}),
+    "damped_sinusoid": Kind(
+        "An oscillation that fades exponentially.", {"frequency": FREQUENCY, "lifetime": RING_LIFETIME}, *_DECAY
+    ),
+    "stretched_sinusoid": Kind(
+        "An oscillation whose fading has a free shape.",
+        {"frequency": FREQUENCY, "lifetime": RING_LIFETIME, "exponent": EXPONENT},
+        *_STRETCHED,
+    ),
+    "lorentzian": Kind(
+        "A peak or dip; width is the full width at half height.", LINE, "1/(1 + (2*(t - center)/width)^2)"
+    ),
+    "gaussian": Kind(
+        "A peak or dip; width is the full width at half height.", LINE, "exp(-4*log(2)*((t - center)/width)^2)"
+    ),
+}

@@ -1,0 +1,167 @@
+"""A signal ready to be computed: f(t) = Σₖ aₖ φₖ(t; z) + g(t; z).
+
+There are m amplitudes a, and p non-linear parameters in the coordinates z of `Space`; g holds the terms that
+have no amplitude. Wherever both appear in one vector x, the amplitudes come first.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nextsample.arrays import GOLDEN, Array
+from nextsample.errors import InvalidInput
+from nextsample.models.expression import Expression, derivative, substitute, variables
+from nextsample.models.priors import Axis, Space
+from nextsample.models.program import Program
+from nextsample.models.shape import Shape
+from nextsample.models.terms import like_terms, search_blocks
+from nextsample.settings import Prior, Window
+from nextsample.validation import suggestion
+
+# Where in the window a formula's columns are measured: unevenly, so that no period hides between the points.
+_PROBES = np.r_[0, 1, (GOLDEN * np.arange(1, 17)) % 1, np.geomspace(1e-4, 0.02, 4)]
+
+
+class Model:
+    def __init__(
+        self, shape: Shape, time: Window, axes: Sequence[Axis], amplitudes: Sequence[str], priors: Mapping[str, Prior]
+    ) -> None:
+        self.shape, self.time = shape, time
+        self.names = tuple(axis.name for axis in axes)
+        """The non-linear parameters that are fitted."""
+        self.amplitudes = tuple(amplitudes)
+        self.m, self.p = len(amplitudes), len(axes)
+        self.priors = dict(priors) | {axis.name: axis.prior for axis in axes}
+        self.fixed = {name: prior.fixed for name, prior in priors.items() if prior.fixed is not None}
+        self.roles = shape.roles | dict.fromkeys(self.fixed, "fixed")
+        """Of every reported name, in the order of `report`."""
+
+        f = substitute(shape.fitted, self.fixed)
+        terms = [*(derivative(f, name) for name in amplitudes), substitute(f, dict.fromkeys(amplitudes, 0.0))]
+        self.has_free_term = terms[-1] != 0.0
+        constants = [(k, term) for k, term in enumerate(terms[:-1]) if isinstance(term, float)]
+        self.offset = constants[0] if constants else None
+        """The constant column, if there is one: its index and its value."""
+        self.components = [[amplitudes.index(name) for name in names] for names in shape.components]
+        self.blocks = search_blocks(terms, self.names)
+        """Groups of non-linear parameters that can be searched while the others are held."""
+        self.space = Space(axes, like_terms(terms, axes, self.blocks, time))
+
+        # From here on, a parameter's name stands for its coordinate z.
+        in_z: dict[str, Expression] = {**self.fixed, **{axis.name: axis.of(axis.name) for axis in axes}}
+        terms = [substitute(term, in_z) for term in terms]
+        slopes = {(k, j): derivative(term, name) for k, term in enumerate(terms) for j, name in enumerate(self.names)}
+        slopes = {pair: slope for pair, slope in slopes.items() if slope != 0.0}
+        self.slope_term = np.array([k for k, _ in slopes], dtype=np.intp)
+        """For each derivative ∂ⱼφₖ that is not zero, its k (m stands for g)."""
+        self.slope_axis = np.eye(self.p)[[j for _, j in slopes]]
+        """And its j, as a row of the identity."""
+        self._terms = Program(terms, ["t", *self.names])
+        self._expansion = Program([*terms[:-1], *slopes.values(), terms[-1]], ["t", *self.names])
+
+        x = [*amplitudes, *self.names]
+        reported = [substitute(shape.reported[name], in_z) for name in self.roles]
+        self._report = Program(reported, x)
+        self._report_slopes = Program([derivative(f, name) for f in reported for name in x], x)
+        variation = shape.variation or {}
+        self.has_variation = shape.variation is None or bool(variation)
+        self._variation = Program([substitute(variation.get(name, 1.0), in_z) for name in amplitudes], self.names)
+
+    def stem(self, name: str) -> str:
+        """What a kind calls this parameter; nothing, for a formula's."""
+        return self.shape.stems.get(name, "")
+
+    def axes_of(self, stem: str) -> list[int]:
+        return [j for j, name in enumerate(self.names) if self.stem(name) == stem]
+
+    @cached_property
+    def cycles(self) -> float:
+        """Of the highest frequency allowed, in one window."""
+        tops = [prior.max or prior.fixed or 0 for name, prior in self.priors.items() if self.stem(name) == "frequency"]
+        return max(tops, default=0.0) * self.time.span
+
+    def targets(self, names: Sequence[str] | None) -> list[int]:
+        """The places in x to design for. A model with nothing non-linear is designed for all that it has."""
+        nonlinear = [name for name in self.names if self.roles[name] == "nonlinear"]
+        for name in names or ():
+            if not any(name in (own, self.stem(own)) for own in nonlinear):
+                raise InvalidInput(
+                    f"target: {name!r} is not a free non-linear parameter; {suggestion(name, nonlinear)}"
+                )
+        chosen = [name for name in nonlinear if not names or name in names or self.stem(name) in names]
+        return [self.m + self.names.index(name) for name in chosen] or list(range(self.m + self.p))
+
+    def terms(self, z: Array, t: Array) -> Array:
+        """φ₁ … φₘ and g, for k points z and n times: (m + 1, n, k)."""
+        return self._terms((t[:, None], *z), (len(t), z.shape[1]))
+
+    def expansion(self, z: Array, t: Array) -> Array:
+        """φ₁ … φₘ, the derivatives listed in `slope_term`, and g, as rows over t."""
+        rows = self._expansion((t, *z), t.shape)
+        slopes = rows[self.m : -1]
+        # Such as 0·ln 0, from a power of t at t = 0. The limit is zero.
+        slopes[~np.isfinite(slopes)] = 0.0
+        return rows
+
+    def linearise(self, z: Array, a: Array, t: Array) -> tuple[Array, Array]:
+        """The signal at t, and its derivatives by x: (n,) and (m + p, n)."""
+        rows = self.expansion(z, t)
+        weights = self.slope_axis.T * np.append(a, 1.0)[self.slope_term]
+        return a @ rows[: self.m] + rows[-1], np.concatenate([rows[: self.m], weights @ rows[self.m : -1]])
+
+    def variation(self, z: Array) -> Array:
+        """The size of each column over the window, less what an offset absorbs: (m, k)."""
+        k = z.shape[1]
+        if self.shape.variation is not None:
+            return self._variation(z, (k,))
+        # A formula's peak or knee, however narrow, lies at one of its own parameters.
+        own = [
+            np.clip(axis.theta(row), self.time.min, self.time.max) for axis, row in zip(self.space.axes, z, strict=True)
+        ]
+        t = np.vstack([np.repeat(self.time.min + self.time.span * _PROBES[:, None], k, axis=1), *own])
+        columns = self._terms((t, *z), t.shape)[:-1]
+        columns[np.isinf(columns)] = np.nan
+        top, bottom = np.fmax.reduce(columns, axis=1), np.fmin.reduce(columns, axis=1)
+        size = np.maximum(top, -bottom)
+        return np.fmax(np.maximum(top - bottom, 1e-3 * size) if self.offset else size, 1e-150)
+
+    def report(self, x: Array) -> Array:
+        """The value of each name in `roles`, for one point x or for columns of them. A phase is not wrapped."""
+        return self._report(x, x.shape[1:])
+
+    def report_slopes(self, x: Array) -> Array:
+        """The derivatives of `report` by x, a row for each name."""
+        return self._report_slopes(x).reshape(len(self.roles), len(x))
+
+    def locate(self, values: Mapping[str, float]) -> tuple[Array, Array]:
+        """The z and a of a signal given by its written parameters."""
+        known = self._complete(values)
+        with np.errstate(all="ignore"):
+            z = np.array([axis.z(known[axis.name]) for axis in self.space.axes], dtype=float)
+        a = np.array([substitute(self.shape.from_reported.get(name, name), known) for name in self.amplitudes], float)
+        for name, value in zip([*self.names, *self.amplitudes], [*z, *a], strict=True):
+            if not np.isfinite(value):
+                raise InvalidInput(
+                    f"values: {name.rstrip(chr(39))} is out of the model's range; check its sign and unit"
+                )
+        return z, a
+
+    def signal(self, values: Mapping[str, float], t: ArrayLike) -> Array:
+        """The noiseless curve of a signal given by its written parameters."""
+        times = np.asarray(t, dtype=float)
+        program = Program([substitute(self.shape.written, self._complete(values))], ["t"])
+        return np.asarray(program([times], times.shape)[0])
+
+    def _complete(self, values: Mapping[str, float]) -> dict[str, float]:
+        """A name without its suffix covers every component. Phase and offset are 0 unless given."""
+        names = [name for name in variables(self.shape.written) if name != "t"]
+        for name in values.keys() - {*names, *(self.stem(name) or name for name in names)}:
+            raise InvalidInput(f"values: the model has no parameter {name!r}; {suggestion(name, names)}")
+        defaults = {name: 0.0 for name in names if name == "offset" or self.stem(name) == "phase"}
+        covered = {name: values[self.stem(name)] for name in names if self.stem(name) in values}
+        known = defaults | covered | dict(values) | self.fixed
+        if missing := [name for name in names if name not in known]:
+            raise InvalidInput(f"values: no value for {', '.join(missing)}; give one for each")
+        return {name: float(known[name]) for name in names}

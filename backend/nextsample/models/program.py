@@ -1,0 +1,50 @@
+"""Expressions turned into a list of numpy operations, each shared subexpression computed once."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from nextsample.arrays import Array
+from nextsample.models.expression import OPERATIONS, Expression
+
+
+def _by_half_angle(f: Expression) -> Expression:
+    """One tangent gives both sine and cosine, and numpy computes it many times faster than either."""
+    if not isinstance(f, tuple) or f[0] not in ("sin", "cos"):
+        return f
+    h = ("tan", ("mul", 0.5, f[1]))
+    ratio = ("div", 2.0, ("add", 1.0, ("mul", h, h)))
+    return ("mul", h, ratio) if f[0] == "sin" else ("sub", ratio, 1.0)
+
+
+class Program:
+    def __init__(self, outputs: Iterable[Expression], inputs: Sequence[str]) -> None:
+        slots: dict[Expression, int] = {name: slot for slot, name in enumerate(inputs)}
+        self._constants: list[Any] = []
+        self._steps: list[tuple[Callable[..., Any], int, int, int]] = []
+
+        def place(f: Expression) -> int:
+            f = _by_half_angle(f)
+            if f not in slots:
+                assert not isinstance(f, str), f"{f} is not an input"
+                arguments = [place(argument) for argument in f[1:]] if isinstance(f, tuple) else []
+                slots[f] = len(inputs) + len(self._constants)
+                # A numpy scalar divides by zero without raising.
+                self._constants.append(None if arguments else np.float64(f))  # type: ignore[arg-type]
+                if isinstance(f, tuple):
+                    self._steps.append((OPERATIONS[f[0]], slots[f], arguments[0], [*arguments, -1][1]))
+            return slots[f]
+
+        self._outputs = [place(f) for f in outputs]
+
+    @np.errstate(all="ignore")
+    def __call__(self, inputs: Iterable[Any], shape: tuple[int, ...] = ()) -> Array:
+        """The outputs stacked along a new first axis. Where one is undefined it is NaN or infinite."""
+        slots = [*inputs, *self._constants]
+        for operation, result, first, second in self._steps:
+            slots[result] = operation(slots[first]) if second < 0 else operation(slots[first], slots[second])
+        stacked = np.empty((len(self._outputs), *shape))
+        for row, slot in enumerate(self._outputs):
+            stacked[row] = slots[slot]
+        return stacked
