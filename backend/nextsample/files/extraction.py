@@ -1,0 +1,164 @@
+"""One table's chosen columns as samples in the session's units."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from nextsample.arrays import Array, Mask
+from nextsample.errors import InvalidInput
+from nextsample.files.columns import Choice, Column, choose, list_columns
+from nextsample.files.layout import SPACES
+from nextsample.files.numbers import Kind, bare, column_mark, in_one_unit, kind, parse_column
+from nextsample.files.report import ReadOptions, UsedColumn
+from nextsample.files.tables import Table
+from nextsample.files.units import find_unit, rescaled
+from nextsample.settings import Settings, Window
+
+
+class Target(NamedTuple):
+    """What the samples are for. Without a unit, they stay in the file's."""
+
+    t_unit: str = ""
+    y_unit: str = ""
+    has_sigma: bool = False
+    window: Window | None = None
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        return cls(settings.time.unit, settings.y_unit, settings.sigma is not None, settings.time)
+
+
+@dataclass
+class Extraction:
+    """Reads on construction. The arrays hold the usable rows; `skipped` accounts for the rest."""
+
+    table: Table
+    options: ReadOptions
+    target: Target
+    notes: list[str] = field(default_factory=list)
+    skipped: dict[int, str] = field(default_factory=dict)
+    marks: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        columns = list_columns(self.table)
+        self._check_widths(columns)
+        choice = choose(self.table, columns, self.options)
+        self.t, self.t_column = self._times(choice)
+        self.y, self.y_column = self._readings(choice)
+        self.sigma, self.sigma_column = self._error_bars(choice.sigma) if choice.sigma else (None, None)
+        if unused := [column for column in columns if column not in (choice.t, choice.y, choice.sigma)]:
+            self.notes.append(f"Columns not used: {', '.join(map(str, unused[:20]))}.")
+        self._skip_excluded()
+        self.lines = np.array(self.table.rows)
+        self._keep(~np.isin(self.lines, list(self.skipped)))
+
+    def _keep(self, kept: Mask) -> None:
+        self.t, self.y, self.lines = self.t[kept], self.y[kept], self.lines[kept]
+        self.sigma = None if self.sigma is None else self.sigma[kept]
+
+    def _cells(self, index: int) -> list[str]:
+        rows = map(self.table.layout.split, map(self.table.lines.__getitem__, self.table.rows))
+        return [cells[index] if index < len(cells) else "" for cells in rows]
+
+    def _check_widths(self, columns: list[Column]) -> None:
+        """A stray separator moves the rest of its row into other columns, and so does a gap between spaces."""
+        table, layout = self.table, self.table.layout
+        named = [index for index, heading in table.header.items() if heading.name]
+        last = max([columns[-1].index, *named])
+        if layout.separator == "," and named and max(named) < last and not self.options.decimal:
+            if not any("." in cell for cells in table.head(100) for cell in cells):
+                raise InvalidInput(
+                    "decimal: the rows have more cells than the header, so commas may be both the separator and the "
+                    "decimal mark; save with semicolons or tabs, or set decimal=point if every comma separates"
+                )
+        for row in table.rows:
+            cells = layout.split(table.lines[row])
+            if len(cells) > last + 1 and kind(cells[last + 1]) is Kind.NUMBER:
+                raise InvalidInput(
+                    f"file: line {row + 1} has more numbers than the table has columns; "
+                    "remove the stray separator, or name every column in the header"
+                )
+            if layout.separator == SPACES and len(cells) <= layout.numeric[-1]:
+                self.skipped[row] = "empty"
+
+    def _numbers(self, role: str, column: Column, stated: str, likely: str, required: bool = True) -> tuple[Array, str]:
+        cells, rows, layout = self._cells(column.index), self.table.rows, self.table.layout
+        mark = self.options.decimal or column_mark(cells, rows, layout.mark, layout.separator == ";")
+        numbers = parse_column(cells, rows, mark, bool(self.options.decimal), role)
+        self.marks.append(mark)
+        if numbers.grouped:
+            self.notes.append(f"The mark in {numbers.grouped!r} was read as a separator of thousands.")
+        values, unit = in_one_unit(numbers, stated, likely, role)
+        if required:
+            for row in np.flatnonzero(np.isnan(values)):
+                self.skipped.setdefault(rows[row], "not a number" if bare(cells[row]) else "empty")
+        return values, unit
+
+    def _times(self, choice: Choice) -> tuple[Array, UsedColumn]:
+        wanted = self.target.t_unit
+        column, preamble = choice.t, self.table.preamble
+        stated = self.options.t_unit
+        if stated and not find_unit(stated) and stated != wanted:
+            raise InvalidInput(f"t_unit: {stated!r} is not a known unit; use one such as s, ms, us, ns or MHz")
+        timebase = preamble.timebase(choice.y.index, self.table.layout.mark) if choice.indexed else None
+        if timebase:
+            index = self._numbers("t", column, "", "")[0] if column else np.arange(len(self.table.rows), dtype=float)
+            with np.errstate(over="ignore"):
+                values = (timebase.start or 0.0) + (index - (index[0] == 1)) * timebase.increment
+            unit = stated or timebase.unit
+            start = "0 (the file gives no start)" if timebase.start is None else f"{timebase.start:g}"
+            self.notes.append(f"The times run from {start} in steps of {timebase.increment:g} {unit}".strip() + ".")
+        elif column:
+            stated = stated or column.heading.unit or preamble.t_unit(choice.y.index)
+            values, unit = self._numbers("t", column, stated, wanted or ("s" if column.heading.is_time else ""))
+        else:
+            raise InvalidInput("t: the increment of this channel is not a number; add a column of times")
+        own, target = find_unit(unit), find_unit(wanted)
+        if own and target and own.base != target.base:
+            raise InvalidInput(
+                f"t: the file's column is in {unit} but the session's time is in {wanted}; "
+                "choose another column with t, or correct the file's unit with t_unit"
+            )
+        return self._converted("t", None if timebase else column, values, unit, wanted)
+
+    def _readings(self, choice: Choice) -> tuple[Array, UsedColumn]:
+        wanted = self.target.y_unit
+        stated = choice.y.heading.unit or self.table.preamble.y_unit(choice.y.index, timed=not choice.indexed)
+        return self._converted("y", choice.y, *self._numbers("y", choice.y, stated, wanted), wanted)
+
+    def _error_bars(self, column: Column) -> tuple[Array | None, UsedColumn | None]:
+        if not self.options.sigma and all(re.fullmatch(r"[-+0.,eE\s]*|nan", c) for c in self._cells(column.index)):
+            self.notes.append(f"Column {column} holds no error bar above zero.")
+            return None, None
+        y_unit = self.y_column.unit
+        values, unit = self._numbers("sigma", column, column.heading.unit, y_unit, required=not self.target.has_sigma)
+        own, readings = find_unit(unit), find_unit(y_unit)
+        if own and (own.base != readings.base if readings else unit == "%"):
+            raise InvalidInput(
+                f"sigma: column {column} is in {unit}, unlike the readings; convert it, or set sigma=none"
+            )
+        return self._converted("sigma", column, values, unit or y_unit, self.y_column.converted_to or y_unit)
+
+    def _converted(
+        self, role: str, column: Column | None, values: Array, unit: str, wanted: str
+    ) -> tuple[Array, UsedColumn]:
+        own, target, converted = find_unit(unit), find_unit(wanted), None
+        if own and target and own.base == target.base:
+            if own != target:
+                values, converted = rescaled(values, own.scale / target.scale), wanted
+        elif wanted and unit != wanted:
+            cause = f"its unit {unit!r} cannot be converted" if unit else "the file states no unit"
+            self.notes.append(f"{role} was taken to be in {wanted} as it stands: {cause}.")
+        if np.isinf(values).any():
+            raise InvalidInput(f"{role}: a value is too large to express in {wanted or unit}; correct the file")
+        number, name = (column.index + 1, column.heading.name) if column else (None, "")
+        return values, UsedColumn(number=number, name=name, unit=unit, converted_to=converted)
+
+    def _skip_excluded(self) -> None:
+        """Our own CSV export keeps the samples that were excluded, and marks them."""
+        for index, heading in self.table.header.items():
+            if heading.name.lower() == "excluded":
+                marked = zip(self.table.rows, self._cells(index), strict=True)
+                self.skipped |= {row: "excluded" for row, cell in marked if bare(cell).lower() in ("true", "1")}

@@ -1,0 +1,166 @@
+"""Finds the tables among a file's titles, settings, comments and footers."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from statistics import median_low
+
+from nextsample.errors import InvalidInput
+from nextsample.files.decoding import CONTINUED
+from nextsample.files.header import HEADER_LINES, Header, find_header, is_telling
+from nextsample.files.layout import COMMENT, SPACES, Layout, find_layout, is_labelled
+from nextsample.files.numbers import Kind, kind
+from nextsample.files.timebase import Preamble, read_preamble
+
+MAX_BREAKS = 5000
+PREAMBLE_LINES = 100
+# Settings that stand beside a table take up this many of its rows at most.
+BESIDE_ROWS = 30
+# A shorter run of numbers beside a real table is taken for settings or results.
+SMALLEST_TABLE = 3
+
+
+class Line(Enum):
+    """VOID is a row of empty or NaN cells; DAMAGED has both numbers and text where numbers belong."""
+
+    ROW, VOID, BLANK, COMMENT, DAMAGED, TEXT = range(6)
+
+
+Gap = list[tuple[int, Line]]
+
+
+@dataclass
+class Table:
+    sheet: str
+    lines: list[str]
+    """Of the whole sheet."""
+    layout: Layout
+    header: Header
+    preamble: Preamble
+    width: int
+    rows: list[int] = field(default_factory=list)
+    """Indices into `lines`."""
+    skipped: list[tuple[int, str]] = field(default_factory=list)
+
+    def head(self, count: int) -> list[list[str]]:
+        return [self.layout.split(self.lines[row]) for row in self.rows[:count]]
+
+    @property
+    def has_timebase(self) -> bool:
+        return self.preamble.timebase(self.layout.numeric[-1], self.layout.mark) is not None
+
+    def __str__(self) -> str:
+        return (f"sheet {self.sheet!r}, " if self.sheet else "") + f"lines {self.rows[0] + 1} to {self.rows[-1] + 1}"
+
+
+def find_tables(sheets: dict[str, list[str]]) -> list[Table]:
+    found = [table for sheet, lines in sheets.items() for table in _sheet_tables(sheet, lines)]
+    found = [table for table in found if len(table.layout.numeric) > 1 or table.has_timebase] or found
+    if not found:
+        raise InvalidInput(
+            "file: no table of numbers was found; it needs a column of times and a column of readings, "
+            "both as numbers (not dates, times of day or formulae that were never calculated)"
+        )
+    largest = max(found, key=lambda table: len(table.rows))
+    tables = []
+    for table in found:
+        if len(table.rows) >= min(SMALLEST_TABLE, len(largest.rows)) or table.header == largest.header:
+            tables.append(table)
+        elif table.sheet == largest.sheet:
+            largest.skipped += [(row, "outside the table") for row in table.rows]
+    return tables
+
+
+def _sheet_tables(sheet: str, lines: list[str]) -> list[Table]:
+    layout = find_layout(lines)
+    if layout is None:
+        return []
+    tables: list[Table] = []
+    gap: Gap = []
+    breaks = 0
+    is_plain = layout.plain_row.fullmatch
+    for index, line in enumerate(lines):
+        found = Line.ROW if is_plain(line) else _classify(line, layout)
+        if found is not Line.ROW:
+            gap += [(index, found)] if line != CONTINUED else []
+            continue
+        if not tables or (gap and any(found in (Line.TEXT, Line.COMMENT) for _, found in gap)):
+            breaks += 1
+            if breaks > MAX_BREAKS:
+                raise InvalidInput(f"file: text interrupts the rows more than {MAX_BREAKS:,} times; remove it")
+            _after_break(tables, _begin(sheet, lines, layout, gap, index), gap)
+        elif gap:
+            _absorb(tables[-1], gap, (Line.VOID, Line.DAMAGED))
+        gap = []
+        tables[-1].rows.append(index)
+    while gap and not lines[gap[-1][0]].strip(layout.separator + ' \t"'):
+        gap.pop()
+    if tables:
+        _absorb(tables[-1], gap, (Line.VOID,))
+    return tables
+
+
+def _classify(line: str, layout: Layout) -> Line:
+    if not line.strip(" \0"):
+        return Line.BLANK
+    if COMMENT.match(line):
+        return Line.COMMENT
+    if is_labelled(line):
+        return Line.TEXT
+    cells = layout.split(line)
+    kinds = [kind(cells[column]) for column in layout.numeric if column < len(cells)]
+    if Kind.NUMBER not in kinds:
+        return Line.TEXT if any(kind(cell) is Kind.TEXT for cell in cells) else Line.VOID
+    if len(layout.numeric) == 1 and any(kind(cell) is Kind.TEXT for cell in cells[: layout.numeric[0]]):
+        return Line.TEXT  # a setting and its value
+    return Line.DAMAGED if Kind.TEXT in kinds else Line.ROW
+
+
+def _begin(sheet: str, lines: list[str], layout: Layout, gap: Gap, first: int) -> Table:
+    """The table that starts at line `first`, if one does."""
+    rows = [layout.split(line) for line in lines[first : first + BESIDE_ROWS]]
+    width = median_low(len(cells) for cells in rows if len(cells) > layout.numeric[-1] or cells is rows[0])
+    width = max(width, layout.numeric[-1] + 1)
+    above = [lines[index] for index, found in gap[-PREAMBLE_LINES:] if found not in (Line.VOID, Line.BLANK)]
+    header = find_header(above, layout, width)
+    settings = [[line.strip()] if layout.separator == SPACES else layout.split(line) for line in above]
+    beside = [cells[: layout.numeric[0]] for cells in rows]
+    return Table(sheet, lines, layout, header, read_preamble(settings + beside), width)
+
+
+def _after_break(tables: list[Table], table: Table, gap: Gap) -> None:
+    """Decide whether the text in `gap` starts `table`, or only interrupts the one before."""
+    if not tables:
+        _absorb(table, _leading_rows(table, gap), (Line.VOID, Line.DAMAGED))
+        tables.append(table)
+        return
+    last = tables[-1]
+    text = sum(found is Line.TEXT for _, found in gap)
+    repeated = bool(table.header) and table.header == last.header and text < HEADER_LINES
+    if not is_telling(table.header) and (not table.header or not text or table.layout.separator == SPACES):
+        table.header = last.header
+    if table.header == last.header and not table.has_timebase and (repeated or not text or last.has_timebase):
+        _absorb(last, gap, (Line.VOID,))
+        return
+    if table.header is last.header:
+        _absorb(last, gap, (Line.VOID,))
+    tables.append(table)
+
+
+def _leading_rows(table: Table, gap: Gap) -> Gap:
+    """The lines between a header and the first good row that were meant as rows."""
+    start = len(gap)
+    while start and gap[start - 1][1] is not Line.TEXT and gap[start - 1][1] is not Line.COMMENT:
+        index, found = gap[start - 1]
+        cells = table.layout.split(table.lines[index])[table.layout.numeric[0] :]
+        if found is Line.DAMAGED and (kind(cells[0]) is Kind.TEXT or (start > 1) != bool(table.header)):
+            break
+        start -= 1
+    return [(index, found) for index, found in gap[start:] if table.lines[index].strip(table.layout.separator + " ")]
+
+
+def _absorb(table: Table, gap: Gap, as_rows: tuple[Line, ...]) -> None:
+    for index, found in gap:
+        if found in as_rows:
+            table.rows.append(index)
+        else:
+            table.skipped.append((index, "empty" if found is Line.BLANK else "text"))

@@ -1,0 +1,105 @@
+"""What an instrument's settings say about its axes: a start and an increment in place of times, and units."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from nextsample.files.numbers import any_number, bare, certain_mark, parse_number
+from nextsample.files.units import find_prefix, find_unit, split_unit
+
+_KEYS = {
+    "increment": r"[xt]?[ _]?inc(?:r|rement)?|delta_x|sampl(?:e|ing)[ _]?(?:interval|period)|hresolution",
+    # People write these themselves, so seconds cannot be assumed.
+    "step": r"dt|delta[ _]?t|time[ _]?(?:step|interval|increment)",
+    "rate": r"sampl(?:e|ing)[ _]?(?:rate|frequency)",
+    "start": r"start(?:[ _]?time)?|[xt]0|x[ _]?(?:org|origin|zero|start)|hoffset|first sample time",
+    "t_unit": r"x[ _]?units?|x_dimension|x_unit_label|hunit",
+    "screen_unit": r"horizontal units?",
+    "y_unit": r"y[ _]?units?|y_unit_label|vunit",
+    "screen_y_unit": r"vertical units?",
+}
+_SETTING = re.compile(
+    r"(?i)[#%/!\s]*(?:"
+    + "|".join(f"(?P<{role}>{key})" for role, key in _KEYS.items())
+    + r")(?P<unit>\s*[(\[][^()\[\]]*[)\]]|[_/]\w+)?(?:\s*[:=]\s*|\s+|$)(?P<value>.*)"
+)
+_DIMENSIONS = {"time": "s", "frequency": "Hz"}
+
+
+def names_increment(line: str) -> bool:
+    found = _SETTING.match(re.split(r"[\t;,|]", line)[0].strip('"'))
+    return bool(found and (found["increment"] or found["step"] or found["rate"]))
+
+
+@dataclass(frozen=True)
+class Timebase:
+    start: float | None
+    increment: float
+    unit: str
+
+
+@dataclass
+class Preamble:
+    """The settings above or beside a table."""
+
+    found: dict[str, tuple[str, dict[int, str]]] = field(default_factory=dict)
+    """By role: the unit in the key, and the values by column, since each channel can have its own."""
+    text: str = ""
+
+    def value(self, role: str, column: int) -> str:
+        values = self.found.get(role, ("", {}))[1]
+        return re.sub(r"^[A-Za-z]\w*:\s*", "", values.get(column) or next(iter(values.values()), ""))
+
+    def t_unit(self, column: int) -> str:
+        stated = self.value("t_unit", column)
+        if unit := find_unit(_DIMENSIONS.get(stated.lower(), stated)):
+            return unit.symbol
+        # Siglent states the unit of its screen, `us`, above times in seconds. LeCroy states none.
+        screen = find_unit(self.value("screen_unit", column))
+        return screen.base if screen else "s" if self.text.upper().startswith("LECROY") else ""
+
+    def y_unit(self, column: int, timed: bool) -> str:
+        # A record saved without times can hold raw converter counts under `Vertical Units,V`.
+        stated = self.value("y_unit", column) or (self.value("screen_y_unit", column) if timed else "")
+        return unit.symbol if (unit := find_unit(stated)) else stated
+
+    def timebase(self, column: int, mark: str | None) -> Timebase | None:
+        for role in ("increment", "step", "rate"):
+            increment, stated = self._quantity(role, column, mark)
+            if increment:
+                increment = 1 / increment if role == "rate" else increment
+                unit = "s" if role == "rate" else stated or self.t_unit(column) or ("s" if role == "increment" else "")
+                start, start_unit = self._quantity("start", column, mark)
+                # A number with no unit beside one that has a unit could be in either, so the times are not made.
+                usable = math.isfinite(increment) and (unit or not (start and start_unit))
+                return Timebase(start, increment, unit) if usable else None
+        return None
+
+    def _quantity(self, role: str, column: int, mark: str | None) -> tuple[float | None, str]:
+        """The value in its base unit, and that unit if one is stated."""
+        text = re.sub(r"(?i)(?<=[\dkMG ])Sa?/s$", "Hz", self.value(role, column))
+        number = parse_number(text, certain_mark([text]) or mark or "point") or any_number(text)
+        if not number or not math.isfinite(number[0]):
+            return None, ""
+        value, suffix = number
+        if prefix := find_prefix(suffix):
+            return value * float(prefix), "s"
+        unit = find_unit(suffix or self.found[role][0])
+        return (value * unit.scale.numerator / unit.scale.denominator, unit.base) if unit else (value, "")
+
+
+def read_preamble(rows: list[list[str]]) -> Preamble:
+    preamble = Preamble(text="\n".join(" ".join(cells) for cells in rows).strip())
+    for cells, below in zip(rows, [*rows[1:], []], strict=False):
+        keys = {column: found for column, cell in enumerate(cells) if (found := _SETTING.fullmatch(bare(cell)))}
+        for column, found in keys.items():
+            if found["value"]:
+                values = {column: found["value"]}
+            elif column + 1 in keys or column - 1 in keys:  # Rigol: `Start,Increment` above their values
+                values = {column: bare(cell) for cell in below[column : column + 1]}
+            else:
+                values = {index: bare(cell) for index, cell in enumerate(cells) if index > column and bare(cell)}
+            role = next(role for role in _KEYS if found[role])
+            if values and (role not in preamble.found or any_number(next(iter(values.values())))):
+                preamble.found[role] = (split_unit("key" + (found["unit"] or ""))[1], values)
+    return preamble
