@@ -1,0 +1,125 @@
+"""The numbers behind a session's plots. These are pure functions, and run in a worker process."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from nextsample.advice import Advice, Posterior
+from nextsample.arrays import Array
+from nextsample.design.savings import savings
+from nextsample.server.fits import View
+from nextsample.server.ui.thinning import thin_samples
+from nextsample.validation import Input, Label, Number
+
+CURVE_POINTS = {"fewest": 400, "most": 3000, "per_cycle": 16}
+HISTOGRAM_BINS = 80
+DENSITY_DECIMALS = 3
+
+
+class Focus(Input):
+    """What the user is looking at."""
+
+    t_min: Number | None = None
+    t_max: Number | None = None
+    across: Label = ""
+    """The parameter of the posterior's plot. The first non-linear one if it is not a non-linear one."""
+    up: Label = ""
+    """The second parameter, which makes that plot a map."""
+
+
+@np.errstate(all="ignore")
+def plots_json(view: View, focus: Focus, history: Sequence[str]) -> str:
+    """`history` holds the stored advice of some revisions, in order."""
+    window, cost, fitted = view.settings.time, view.settings.cost, view.t[~view.excluded]
+    low, high = float(view.t.min(initial=window.min)), float(view.t.max(initial=window.max))
+    if focus.t_min is not None and focus.t_max is not None and focus.t_min < focus.t_max:
+        low, high = focus.t_min, focus.t_max
+    t = _grid(low, high, view)
+    fit = view.snapshot.curve(t)
+    inside = t[(t >= window.min) & (t <= window.max)]
+    counts, edges = np.histogram((fitted - low) / (high - low), HISTOGRAM_BINS, (0, 1))
+    plots = {
+        "range": [low, high],
+        "points": _points(view, low, high),
+        "curve": fit and {"t": t.tolist(), "mean": fit[0].tolist(), "sd": fit[1].tolist()},
+        "gain": {"t": inside.tolist(), "nats": view.snapshot.gain(inside).tolist()} if fit and len(inside) else None,
+        "histogram": {"edges": (low + edges * (high - low)).tolist(), "counts": counts.tolist()},
+        "cost": float(np.sum(cost.overhead + cost.per_time * fitted)) if cost else len(fitted),
+        "density": _density(view, focus),
+        "history": _history([*(Advice.model_validate_json(text).posterior for text in history), view.advice.posterior]),
+    }
+    return to_json(plots, inf_nan_mode="null").decode()
+
+
+def savings_json(view: View) -> str:
+    return to_json(savings(view.settings, view.snapshot, view.t[~view.excluded])).decode()
+
+
+def _grid(low: float, high: float, view: View) -> Array:
+    """Fine enough for the fastest oscillation, the narrowest line, and a decay that is over near the start."""
+    values = {name: estimate.value or 0.0 for name, estimate in view.advice.posterior.parameters.items()}
+    cycles = max((abs(value) for name, value in values.items() if name.startswith("frequency")), default=0.0)
+    wanted = np.clip(cycles * (high - low) * CURVE_POINTS["per_cycle"], CURVE_POINTS["fewest"], CURVE_POINTS["most"])
+    if view.settings.model.kind == "formula":
+        wanted = CURVE_POINTS["most"] / 2
+    parts = [np.linspace(low, high, int(wanted)), low + (high - low) * np.geomspace(1e-5, 0.02, 30), [view.advice.t]]
+    for name, center in values.items():
+        if name.startswith("center"):
+            width = values.get(name.replace("center", "width"), values.get("width", 0.0))
+            parts.append(center + width * np.linspace(-3, 3, 61))
+    t = np.unique(np.concatenate(parts))
+    return np.asarray(t[(t >= low) & (t <= high)])
+
+
+def _points(view: View, low: float, high: float) -> dict[str, Any]:
+    places = np.flatnonzero((view.t >= low) & (view.t <= high))
+    t, y, sigma, excluded = view.t[places], view.y[places], view.sigma[places], view.excluded[places]
+    distinct, inverse = np.unique(t, return_inverse=True)
+    fit = view.snapshot.curve(distinct) if len(t) else None
+    misfit = y - (fit[0][inverse] if fit else np.median(y) if len(y) else 0.0)
+    residual = misfit / np.where(sigma > 0, sigma, view.advice.posterior.sigma or np.nan)
+    kept = thin_samples(t, np.abs(np.where(np.isfinite(residual), residual, misfit)), excluded)
+    columns = {"id": places + 1, "t": t, "y": y, "sigma": sigma, "excluded": excluded}
+    return {name: column[kept].tolist() for name, column in columns.items()} | {
+        "residual": residual[kept].round(2).tolist() if fit else None,
+        "total": len(places),
+    }
+
+
+def _density(view: View, focus: Focus) -> dict[str, Any] | None:
+    free = [name for name, estimate in view.advice.posterior.parameters.items() if estimate.role == "nonlinear"]
+    names = [name for name in dict.fromkeys([focus.across, focus.up]) if name in free] or free[:2]
+    density = view.snapshot.density(names) if names else None
+    if density is None:
+        return None
+    return {
+        "names": names,
+        "axes": [axis.tolist() for axis in density.axes],
+        "log": [bool(log) for log in density.log],
+        # Plotly wants a row for each value of the second parameter.
+        "values": density.values.T.round(DENSITY_DECIMALS).tolist(),
+        "laplace": density.laplace.T.round(DENSITY_DECIMALS).tolist(),
+        "modes": [{"at": [float(value) for value in at], "share": float(share)} for at, share in density.modes],
+    }
+
+
+def _history(posteriors: Sequence[Posterior]) -> dict[str, Any]:
+    """One estimate for each count of samples: after an exclusion or a change of settings, the later one."""
+    kept: list[Posterior] = []
+    for posterior in reversed(posteriors):
+        if posterior.status != "starting" and (not kept or posterior.n < kept[-1].n):
+            kept.append(posterior)
+    kept.reverse()
+    return {
+        "n": [posterior.n for posterior in kept],
+        "resolved": [posterior.status == "resolved" for posterior in kept],
+        "parameters": {
+            name: {
+                part: [getattr(posterior.parameters.get(name), part, None) for posterior in kept]
+                for part in ("value", "sd", "low", "high")
+            }
+            for name in posteriors[-1].parameters
+        },
+    }

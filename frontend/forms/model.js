@@ -1,0 +1,183 @@
+/** Choosing a model: from a preset, or kind by kind. */
+
+import { post } from "../lib/api.js";
+import { button, fill, h } from "../lib/dom.js";
+import { typedUnit } from "../lib/numbers.js";
+import { kindTitle } from "../lib/result.js";
+import { unitOf } from "../lib/units.js";
+import { attempt, checkField, fieldRow, numberField, selectField, showFault, textField } from "./form.js";
+
+/** @typedef {import("../lib/types.js").ModelSpec} ModelSpec */
+/** @typedef {import("../lib/types.js").Preset} Preset */
+
+const COMPONENTS = ["1", "2", "3"];
+
+/** @param {import("../lib/types.js").Catalogue} catalogue @param {ModelSpec} given */
+export function modelFields({ kinds }, given) {
+  const options = kinds.map(({ name }) => [name, kindTitle(name)]);
+  const kind = selectField({ name: "model", label: "Kind of signal" }, options, given.kind);
+  const counts = COMPONENTS.map((count) => [count, count]);
+  const components = selectField({ name: "model.components", label: "Components" }, counts, String(given.components));
+  const example = kinds.find(({ name }) => name === "formula")?.formula;
+  const formula = textField(
+    { name: "model.formula", label: "Formula" },
+    { value: given.formula ?? example, required: true, spellcheck: "false" },
+  );
+  const offset = checkField(
+    { name: "model.offset", label: "Add a constant offset" },
+    given.offset ?? given.kind !== "formula",
+  );
+  const stems = [...new Set(kinds.flatMap(({ nonlinear }) => nonlinear))];
+  const shared = stems.map((stem) =>
+    checkField({ name: "model.shared", label: `Shared ${stem}` }, given.shared.includes(stem)),
+  );
+
+  function arrange() {
+    const chosen = kinds.find(({ name }) => name === kind.read());
+    const typed = kind.read() === "formula";
+    kind.hint(chosen?.description ?? "");
+    formula.element.hidden = !typed;
+    components.element.hidden = typed;
+    shared.forEach(({ element }, index) => {
+      const { nonlinear = [] } = chosen ?? {};
+      element.hidden = components.read() === "1" || nonlinear.length < 2 || !nonlinear.includes(stems[index]);
+    });
+  }
+
+  arrange();
+  kind.input.addEventListener("input", () => Object.assign(offset.input, { checked: kind.read() !== "formula" }));
+  const element = h(
+    "div",
+    { class: "stack", oninput: arrange },
+    fieldRow(kind, components),
+    formula.element,
+    fieldRow(offset, ...shared),
+  );
+  return {
+    element,
+    /** @returns {ModelSpec} */
+    read: () => ({
+      kind: kind.read(),
+      offset: offset.read(),
+      components: components.element.hidden ? 1 : Number(components.read()),
+      shared: stems.filter((_, index) => !shared[index].element.hidden && shared[index].read()),
+      formula: formula.element.hidden ? null : formula.read(),
+    }),
+  };
+}
+
+/**
+ * The presets as buttons, and a last one that opens the model of the one before for changes.
+ * @param {import("../lib/types.js").Catalogue} catalogue @param {(preset: Preset | null) => void} chosen
+ */
+export function presetPicker(catalogue, chosen) {
+  /** @type {Preset | null} */
+  let preset = catalogue.presets[0];
+  let fields = modelFields(catalogue, preset.model);
+  const about = h("div", {}, h("p", { class: "muted" }, preset.description));
+  const choices = [...catalogue.presets, null];
+
+  /** @param {Preset | null} choice */
+  function choose(choice) {
+    preset = choice;
+    if (choice) fields = modelFields(catalogue, choice.model);
+    for (const [index, each] of buttons.entries()) each.ariaPressed = String(choices[index] === choice);
+    fill(about, choice ? h("p", { class: "muted" }, choice.description) : fields.element);
+    chosen(choice);
+  }
+
+  const buttons = choices.map((choice) =>
+    button(choice?.title ?? "Another model…", () => choose(choice), { "aria-pressed": String(choice === preset) }),
+  );
+  return {
+    element: h(
+      "div",
+      { class: "stack" },
+      h("div", { class: "choices", role: "group", "aria-label": "Experiment" }, buttons),
+      about,
+    ),
+    read: () => fields.read(),
+    preset: () => preset,
+  };
+}
+
+/** The window, its unit and its step. @param {import("../lib/types.js").Window} given */
+export function windowFields(given) {
+  const label = textField({ name: "time.unit", label: "Unit" }, { value: given.unit });
+  const unit = () => unitOf(label.read());
+  const min = numberField({ name: "time.min", label: "From" }, { value: given.min, unit, required: true });
+  const max = numberField({ name: "time.max", label: "To" }, { value: given.max, unit, required: true });
+  const step = numberField(
+    { name: "time.step", label: "Time step", hint: "Advised times are multiples of it." },
+    { value: given.step, unit, placeholder: "none" },
+  );
+  const element = fieldRow(min, max, label);
+  let touched = false;
+  element.addEventListener("input", () => {
+    touched = true;
+  });
+  // `20 µs` in a window without a unit says what the unit is.
+  element.addEventListener("change", ({ target }) => {
+    const typed = typedUnit(/** @type {HTMLInputElement} */ (target).value);
+    if (!label.read() && typed.si && !label.input.disabled) label.input.value = typed.base;
+  });
+  return {
+    element,
+    label,
+    step,
+    read: () => ({ min: Number(min.read()), max: Number(max.read()), step: step.read(), unit: label.read() }),
+    /** Fills in a window unless the user has typed one in the same unit. @param {import("../lib/types.js").Window} time */
+    suggest(time) {
+      if (touched && unit().base === unitOf(time.unit).base) return;
+      label.input.value = time.unit;
+      min.set(time.min);
+      max.set(time.max);
+    },
+  };
+}
+
+/** The names in a model, and its curve. @param {object} sketch @returns {Promise<import("../lib/types.js").Outline>} */
+export function outlineOf(sketch) {
+  return post("ui/outline", sketch);
+}
+
+/**
+ * Keeps a form in step with its model. Of several requests under way, only the last one counts.
+ * @param {{element: HTMLElement, read: () => ModelSpec}} model
+ * @param {() => object} rest of the sketch
+ * @param {(outline: import("../lib/types.js").Outline) => void} arrange
+ */
+export function followModel(model, rest, arrange) {
+  let latest = Promise.resolve();
+  function refresh() {
+    const spec = attempt(model.read);
+    if (!spec) return;
+    const mine = outlineOf({ model: spec, ...rest() }).then(
+      (outline) => void (mine === latest && arrange(outline)),
+      (error) => void (mine === latest && showFault(model.element, error)),
+    );
+    latest = mine;
+  }
+  model.element.addEventListener("input", refresh);
+  refresh();
+  return { refresh, settled: () => latest };
+}
+
+/** @param {import("../lib/types.js").Settings["cost"]} given */
+export function costFields(given) {
+  const overhead = numberField(
+    { name: "cost.overhead", label: "Fixed cost of a sample" },
+    { value: given?.overhead, placeholder: "1" },
+  );
+  const perTime = numberField(
+    { name: "cost.per_time", label: "Added cost per unit of time" },
+    { value: given?.per_time, placeholder: "0" },
+  );
+  return {
+    fields: [overhead, perTime],
+    read: () =>
+      overhead.read() === null && perTime.read() === null
+        ? null
+        : { overhead: overhead.read() ?? 1, per_time: perTime.read() ?? 0 },
+  };
+}

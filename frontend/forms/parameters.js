@@ -1,0 +1,93 @@
+/** What a user may say about each parameter: its name, its prior, and whether and how well to measure it. */
+
+import { h } from "../lib/dom.js";
+import { formatValue } from "../lib/numbers.js";
+import { stemOf } from "../lib/units.js";
+import { checkField, fieldRow, numberField, selectField, textField } from "./form.js";
+
+/** @typedef {import("../lib/types.js").Prior} Prior */
+/** @typedef {() => import("../lib/units.js").Unit} LiveUnit */
+
+/** @type {Record<string, {title: string, needs: (keyof Prior)[], takes: (keyof Prior)[]}>} */
+const PRIORS = {
+  none: { title: "Default", needs: [], takes: [] },
+  range: { title: "Within bounds", needs: [], takes: ["min", "max"] },
+  normal: { title: "Roughly known", needs: ["mean", "sd"], takes: ["min", "max"] },
+  fixed: { title: "Fixed", needs: ["fixed"], takes: [] },
+};
+/** @type {[keyof Prior, string][]} */
+const PARTS = [
+  ["fixed", "Value"],
+  ["mean", "Mean"],
+  ["sd", "Sd"],
+  ["min", "Lowest"],
+  ["max", "Highest"],
+];
+
+/** @param {Prior | undefined} prior */
+function formOf(prior) {
+  if (!prior) return "none";
+  if (typeof prior.fixed === "number") return "fixed";
+  return typeof prior.sd === "number" ? "normal" : "range";
+}
+
+/** @param {string} name @param {LiveUnit} unit @param {Prior | undefined} given */
+function priorFields(name, unit, given) {
+  const options = Object.entries(PRIORS).map(([value, { title }]) => [value, title]);
+  const form = selectField({ name: `priors.${name}`, label: "Prior" }, options, formOf(given));
+  const parts = PARTS.map(([part, label]) => {
+    const required = part !== "min" && part !== "max";
+    return {
+      part,
+      ...numberField({ name: `priors.${name}.${part}`, label }, { value: given?.[part], unit, required }),
+    };
+  });
+  const arrange = () => {
+    const { needs, takes } = PRIORS[form.read()];
+    for (const { part, element } of parts) element.hidden = ![...needs, ...takes].includes(part);
+  };
+  arrange();
+  form.input.addEventListener("input", arrange);
+  return {
+    form,
+    parts,
+    read() {
+      const entries = parts.filter(({ element }) => !element.hidden).map(({ part, read }) => [part, read()]);
+      return entries.some(([, value]) => value !== null) ? Object.fromEntries(entries) : null;
+    },
+  };
+}
+
+/** @param {string} name @param {LiveUnit} unit @param {Partial<import("../lib/types.js").Settings>} given */
+export function parameterFields(name, unit, given) {
+  const own = (/** @type {Record<string, any> | undefined} */ record) =>
+    new Map(Object.entries(record ?? {})).get(name);
+  const label = textField(
+    { name: `labels.${name}`, label: "Show as" },
+    { value: own(given.labels), placeholder: name },
+  );
+  const prior = priorFields(name, unit, own(given.priors));
+  const aimed = !given.target?.length || given.target.some((target) => [name, stemOf(name)].includes(target));
+  const target = checkField({ name: "target", label: `Design for ${name}` }, aimed);
+  const stopSd = numberField({ name: `stop.sd.${name}`, label: `Sd of ${name}` }, { value: own(given.stop?.sd), unit });
+  return {
+    name,
+    label,
+    prior,
+    target,
+    stopSd,
+    element: h("fieldset", {}, h("legend", {}, name), fieldRow(label, prior.form, ...prior.parts)),
+    /** @param {Prior | undefined} inForce */
+    explainDefault(inForce) {
+      const shown = inForce && prior.form.read() === "none";
+      prior.form.hint(shown ? `${formatValue(inForce.min, unit(), 3)} to ${formatValue(inForce.max, unit(), 3)}` : "");
+    },
+  };
+}
+
+/** @typedef {ReturnType<typeof parameterFields>} ParameterFields */
+
+/** The values that are given, by name. @template Value @param {ParameterFields[]} rows @param {(row: ParameterFields) => Value} read */
+export function byName(rows, read) {
+  return Object.fromEntries(rows.map((row) => [row.name, read(row)]).filter(([, value]) => value));
+}

@@ -1,0 +1,104 @@
+/** Builds elements. Strings only ever become text nodes, so nothing a user wrote is read as markup. */
+
+/** @typedef {Node | string | null | undefined | false} Child */
+
+const TOAST_MS = 6000;
+let lastId = 0;
+
+export function uniqueId() {
+  return `element-${++lastId}`;
+}
+
+/** @param {(Child | Child[])[]} children */
+function present(children) {
+  return /** @type {(Node | string)[]} */ (children.flat().filter(Boolean));
+}
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Record<string, unknown>} attributes a function is a listener, as in `onclick`
+ * @param {(Child | Child[])[]} children
+ */
+export function h(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") element.addEventListener(name.slice(2), (event) => value(event));
+    else if (value === true) element.setAttribute(name, "");
+    else if (value !== false && value !== null && value !== undefined) element.setAttribute(name, String(value));
+  }
+  element.append(...present(children));
+  return element;
+}
+
+/** @param {Element} parent @param {(Child | Child[])[]} children */
+export function fill(parent, ...children) {
+  parent.replaceChildren(...present(children));
+}
+
+/**
+ * Like `fill` for live content: children that look the same stay, and with them selections and clicks under way.
+ * Focus moves to the new element with the same `data-key`.
+ * @param {Element} parent @param {(Child | Child[])[]} children
+ */
+export function update(parent, ...children) {
+  const key = parent.contains(document.activeElement) && document.activeElement?.getAttribute("data-key");
+  const fresh = [...h("div", {}, ...children).childNodes];
+  const old = [...parent.childNodes];
+  fresh.forEach((node, index) => {
+    if (!old[index]) parent.append(node);
+    else if (!old[index].isEqualNode(node)) old[index].replaceWith(node);
+  });
+  for (const node of old.slice(fresh.length)) node.remove();
+  const successor = key && parent.querySelector(`[data-key="${CSS.escape(key)}"]`);
+  if (successor instanceof HTMLElement) successor.focus({ preventScroll: true });
+}
+
+/** @param {unknown} error */
+export function messageOf(error) {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** A passing message, with a way to undo or follow up. @param {string} message @param {Child} [action] */
+export function toast(message, action) {
+  const note = h("div", { class: "toast" }, message, action);
+  document.getElementById("toasts")?.replaceChildren(note);
+  setTimeout(() => note.remove(), TOAST_MS);
+}
+
+/**
+ * A button that ignores clicks while its action runs, and shows the action's failure.
+ * @param {string} label @param {() => unknown} action @param {Record<string, unknown>} attributes
+ */
+export function button(label, action, attributes = {}) {
+  const element = h("button", { type: "button", ...attributes }, label);
+  element.addEventListener("click", async () => {
+    if (element.ariaBusy) return;
+    element.ariaBusy = "true";
+    try {
+      await action();
+    } catch (error) {
+      toast(messageOf(error));
+    } finally {
+      element.ariaBusy = null;
+    }
+  });
+  return element;
+}
+
+/** Copies an element's text. The clipboard API is missing on a plain-HTTP team server. @param {Element} source */
+export function copyButton(source) {
+  const copy = button("Copy", () => {
+    getSelection()?.selectAllChildren(source);
+    copy.textContent = document.execCommand("copy") ? "Copied" : "Press Ctrl+C";
+    setTimeout(() => fill(copy, "Copy"), TOAST_MS / 3);
+  });
+  return copy;
+}
+
+/** @param {string} name @param {Blob} content */
+export function download(name, content) {
+  const href = URL.createObjectURL(content);
+  h("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), TOAST_MS);
+}

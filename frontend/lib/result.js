@@ -1,0 +1,82 @@
+/** What to show of a session's result, and how far it can be trusted. */
+
+import { h } from "./dom.js";
+import { stemOf } from "./units.js";
+
+/** @typedef {import("./types.js").Session} Session */
+
+/** @type {Record<string, {word: string, tone: string, meaning: string}>} */
+const STATUSES = {
+  starting: { word: "Starting", tone: "", meaning: "Too few samples for an estimate yet." },
+  searching: { word: "Searching", tone: "warning", meaning: "Provisional: the data still allow other values." },
+  resolved: { word: "Resolved", tone: "good", meaning: "One answer fits the data." },
+};
+
+/** @type {Record<string, string>} */
+const WARNINGS = {
+  no_signal: "No signal",
+  poor_fit: "Poor fit",
+  ambiguous: "A rival answer",
+  at_bound: "At the edge of the prior",
+  unneeded_component: "Too many components",
+  outlier: "Outlier",
+  fit_failed: "The fit failed",
+};
+
+/** @param {string} code */
+export function warningTitle(code) {
+  return WARNINGS[code] ?? code;
+}
+
+/** A warning outranks the comfort of “resolved”. @param {{status: string, warnings?: unknown[]}} posterior */
+export function statusOf({ status, warnings = [] }) {
+  const plain = STATUSES[status] ?? { word: status, tone: "", meaning: "" };
+  if (status !== "resolved" || !warnings.length) return plain;
+  return { ...plain, tone: "", meaning: "Read the warning below before you use this result." };
+}
+
+/** @param {string} text @param {string} tone */
+export function badge(text, tone = "") {
+  return h("span", { class: `badge ${tone}` }, text);
+}
+
+/** @param {{status: string, warnings?: unknown[]}} posterior */
+export function statusBadge(posterior) {
+  const { word, tone } = statusOf(posterior);
+  return badge(word, tone);
+}
+
+/** @param {import("./types.js").Posterior} posterior */
+export function isProvisional({ status, warnings }) {
+  return status !== "resolved" || warnings.some(({ code }) => code === "no_signal" || code === "fit_failed");
+}
+
+/** @param {Record<string, import("./types.js").Estimate>} parameters @param {string} role */
+export function namesWithRole(parameters, role) {
+  return Object.keys(parameters).filter((name) => parameters[name].role === role);
+}
+
+/** The parameters that the measurement is for, targets first. @param {Session} session */
+export function mainNames({ settings, advice }) {
+  const { parameters } = advice.posterior;
+  const names = namesWithRole(parameters, "nonlinear");
+  const aimedAt = (/** @type {string} */ name) => settings.target?.some((t) => [name, stemOf(name)].includes(t));
+  if (!names.length) return namesWithRole(parameters, "linear");
+  return [...names.filter(aimedAt), ...names.filter((name) => !aimedAt(name))];
+}
+
+/** @param {string} kind */
+export function kindTitle(kind) {
+  return kind[0].toUpperCase() + kind.slice(1).replaceAll("_", " ");
+}
+
+/** @param {Session} session */
+export function sessionTitle({ settings, id }) {
+  return settings.name.trim() || `${kindTitle(settings.model.kind)} ${id.slice(0, 6)}`;
+}
+
+/** What the swept quantity is called: a line is scanned over something other than time. @param {Pick<import("./types.js").Settings, "model" | "time">} settings */
+export function sweptName({ model, time }) {
+  if (time.unit.endsWith("Hz")) return "Frequency";
+  return ["lorentzian", "gaussian"].includes(model.kind) && !/^.?s$/.test(time.unit) ? "Position" : "Time";
+}

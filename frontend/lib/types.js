@@ -1,0 +1,94 @@
+/** The shapes of the server's replies, for the type checker. The OpenAPI document describes those under /api/v1. */
+
+/** @typedef {number | null} Maybe a number that may be unknown */
+
+/**
+ * @typedef {{team: boolean, user: {name: string, admin: boolean} | null}} Login
+ * @typedef {{main: HTMLElement, id: string, login: Login, fail: (error: unknown) => void}} Page
+ */
+
+/**
+ * @typedef {{kind: string, offset: boolean | null, components: number, shared: string[], formula: string | null}} ModelSpec
+ * @typedef {{min: number, max: number, step: Maybe, unit: string}} Window
+ * @typedef {{min?: Maybe, max?: Maybe, mean?: Maybe, sd?: Maybe, fixed?: Maybe}} Prior
+ * @typedef {{time: Window, values: Record<string, number>, sigma: number}} Example
+ * @typedef {{name: string, title: string, description: string, model: ModelSpec, labels: Record<string, string>,
+ *   example: Example}} Preset
+ * @typedef {{kinds: {name: string, description: string, formula: string, nonlinear: string[]}[],
+ *   presets: Preset[]}} Catalogue
+ * @typedef {{formula: string, names: string[], nonlinear: string[], priors: Record<string, Prior>,
+ *   values: Record<string, number>, curve: {t: number[], y: Maybe[], marks: Maybe[]} | null}} Outline
+ */
+
+/**
+ * @typedef {object} Settings
+ * @property {ModelSpec} model
+ * @property {Window} time
+ * @property {Maybe} sigma
+ * @property {Record<string, Prior>} priors
+ * @property {string[] | null} target
+ * @property {{overhead: number, per_time: number} | null} cost
+ * @property {boolean} scale_errors
+ * @property {Maybe} amplitude_scale
+ * @property {string} posterior
+ * @property {{relative_sd: Maybe, sd: Record<string, number>, max_samples: Maybe, max_cost: Maybe} | null} stop
+ * @property {string} name
+ * @property {string} notes
+ * @property {string[]} tags
+ * @property {string} y_unit
+ * @property {Record<string, string>} labels
+ */
+
+/**
+ * @typedef {{value: Maybe, sd: Maybe, low: Maybe, high: Maybe, role: string}} Estimate
+ * @typedef {{code: string, message: string}} Caution
+ * @typedef {{n: number, status: string, sigma: Maybe, reduced_chi2: Maybe, parameters: Record<string, Estimate>,
+ *   warnings: Caution[]}} Posterior
+ * @typedef {{revision: number, t: number, done: boolean, reason: string | null,
+ *   forecast: {samples: Maybe, cost: Maybe} | null, posterior: Posterior}} Advice
+ * @typedef {{id: string, settings: Settings, formula: string, series: string | null, owner: string | null,
+ *   role: string, team_role: string | null, samples: number, created_at: string, updated_at: string,
+ *   deleted_at: string | null, advice: Advice}} Session
+ * @typedef {{id: number, t: number, y: number, sigma: Maybe, excluded: boolean, measured_at: string | null,
+ *   received_at: string, by: string | null}} Sample
+ * @typedef {{session: string, name: string, created_at: string, n: number, status: string, trusted: boolean,
+ *   flagged: boolean, parameters: Record<string, Estimate>, departures: Record<string, number>}} Run
+ */
+
+/**
+ * @typedef {object} Plots
+ * @property {number[]} range
+ * @property {{id: number[], t: number[], y: number[], sigma: Maybe[], excluded: boolean[], residual: Maybe[] | null,
+ *   total: number}} points
+ * @property {{t: number[], mean: Maybe[], sd: Maybe[]} | null} curve
+ * @property {{t: number[], nats: Maybe[]} | null} gain
+ * @property {{edges: number[], counts: number[]}} histogram
+ * @property {number} cost of the samples in the fit
+ * @property {{names: string[], axes: number[][], log: boolean[], values: any[], laplace: any[],
+ *   modes: {at: number[], share: number}[]} | null} density
+ * @property {{n: number[], resolved: boolean[],
+ *   parameters: Record<string, {value: Maybe[], sd: Maybe[], low: Maybe[], high: Maybe[]}>}} history
+ */
+
+/**
+ * @typedef {{samples: number[], even: Record<string, Maybe[]>, best: Record<string, Maybe[]>, per_cost: boolean,
+ *   factor: Maybe, efficiency: Maybe}} Savings
+ * @typedef {{times: number[], counts: number[], sd: Record<string, Maybe>, cost: number, factor?: Maybe}} Design
+ * @typedef {Design & {scheme: string, efficiency: Maybe, spacing: Maybe, runs: Maybe, values: Record<string, number>,
+ *   even: Design, given: Design | null, warnings: Caution[]}} Plan
+ */
+
+/**
+ * @typedef {{number: Maybe, name: string, unit: string, converted_to?: string | null}} FileColumn
+ * @typedef {object} Preview
+ * @property {string | null} problem
+ * @property {string[]} tables
+ * @property {FileColumn[]} columns
+ * @property {string[][]} head
+ * @property {{format: string, t: FileColumn, y: FileColumn, sigma: FileColumn | null, rows: number, cut: number,
+ *   skipped: {line: number, reason: string}[], skipped_count: number, notes: string[]} | null} read
+ * @property {{t: number[], y: number[], sigma: Maybe[] | null} | null} points
+ * @property {{min: number, max: number, unit: string, max_frequency: Maybe} | null} time
+ */
+
+export {};

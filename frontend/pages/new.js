@@ -1,0 +1,60 @@
+/** The form for a new session. */
+
+import { form, submitButton } from "../forms/form.js";
+import { settingsFields } from "../forms/settings.js";
+import { get, go, post, url } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
+import { card, fold, pageHead } from "../lib/widgets.js";
+import { line, Plot } from "../plots/plot.js";
+
+/** @param {import("../lib/types.js").Outline} outline */
+function shapeFigure({ curve }) {
+  if (!curve) return "Give a prior for each non-linear parameter to see the shape.";
+  const bare = { showticklabels: false, showgrid: false, showline: true, fixedrange: true };
+  return {
+    traces: [line(curve.t, curve.y, "plot-fit")],
+    layout: {
+      xaxis: { ...bare, title: { text: "t" } },
+      yaxis: { ...bare, title: { text: "Reading" } },
+      margin: { l: 30, b: 28 },
+    },
+  };
+}
+
+/** @param {import("../lib/types.js").Page} page */
+export async function render({ main }) {
+  const shape = new Plot("The shape of the signal");
+  const fields = settingsFields(await get("models"), null, (outline) => shape.draw(() => shapeFigure(outline)));
+  fields.folds.append(fold("Tags and notes", fields.description.rest));
+
+  async function create() {
+    go(`sessions/${(await post("sessions", await fields.read())).id}`);
+  }
+
+  const range = h(
+    "div",
+    {},
+    h("h2", {}, "Window"),
+    h("p", { class: "small" }, "The range that the instrument can take. Write 20 µs, 20 us or 2e-5."),
+  );
+  const entry = form(
+    create,
+    fields.model,
+    range,
+    fields.time.element,
+    fields.description.name.element,
+    fields.folds,
+    h("div", { class: "row" }, submitButton("Create session")),
+  );
+  const caveat = h("p", { class: "small" }, "An example only. You need no starting values.");
+  fill(
+    main,
+    pageHead("New session", null, h("a", { class: "button", href: url("import") }, "Start from a file")),
+    h(
+      "div",
+      { class: "columns top-aligned" },
+      card("Experiment", null, entry),
+      card("Shape of the signal", null, h("div", { class: "stack" }, fields.formula, shape.element, caveat)),
+    ),
+  );
+}

@@ -1,0 +1,181 @@
+/** The planner: assumed values in; the times, their gain over an even sweep and a download out. */
+
+import { form, submitButton } from "../forms/form.js";
+import { outlineOf } from "../forms/model.js";
+import { planFields } from "../forms/plan.js";
+import { get, request } from "../lib/api.js";
+import { button, download, fill, h } from "../lib/dom.js";
+import { formatCount, formatValue, UNKNOWN } from "../lib/numbers.js";
+import { NO_UNIT, parameterLabel, parameterUnit, unitOf } from "../lib/units.js";
+import { card, cell, figure, notice, numberCell, pageHead, table } from "../lib/widgets.js";
+import { colour, key, line, Plot } from "../plots/plot.js";
+import { timeAxis } from "../plots/time.js";
+
+/** @typedef {import("../lib/types.js").Plan} Plan */
+/** @typedef {Awaited<ReturnType<ReturnType<typeof planFields>["read"]>>} Wish */
+
+const MOST_MARKS = 1000;
+const MOST_ROWS = 20;
+
+/** @param {Wish} wish @param {{t: number, count: number}[]} marks @param {import("../lib/types.js").Outline} outline */
+function planFigure(wish, marks, { curve }) {
+  if (!curve) return "This curve cannot be drawn.";
+  const x = timeAxis(wish);
+  const most = Math.max(...marks.map(({ count }) => count));
+  const few = marks.length <= MOST_ROWS;
+  const dots = {
+    x: x.of(marks.map(({ t }) => t)),
+    y: curve.marks,
+    text: marks.map(({ count }) => `${count}×`),
+    mode: few && most > 1 ? "markers+text" : "markers",
+    textposition: "top right",
+    textfont: { color: colour("ink"), size: 12 },
+    cliponaxis: false,
+    marker: {
+      color: colour("plot-next"),
+      size: marks.map(({ count }) => (few ? 8 + 8 * Math.sqrt(count / most) : 6)),
+      opacity: 1,
+      line: { width: 1, color: colour("surface") },
+    },
+    hovertemplate: `%{text} at %{x:.6~g} ${x.unit}<extra></extra>`,
+  };
+  return {
+    traces: [line(x.of(curve.t), curve.y, "plot-fit"), dots],
+    layout: {
+      xaxis: x.layout,
+      yaxis: { title: { text: "Expected reading" } },
+      margin: { t: 20, r: 20 },
+      uirevision: JSON.stringify(wish),
+    },
+  };
+}
+
+/** @param {Wish} wish @param {Plan} plan */
+function headline(wish, { even, given, efficiency, spacing, runs, times, warnings }) {
+  const measure = wish.scheme === "repeated" ? "time" : wish.cost ? "cost" : "samples";
+  /** @param {string} title @param {import("../lib/types.js").Design} design @param {string} subject */
+  const against = (title, { factor }, subject) => {
+    const ratio = formatValue(factor, NO_UNIT, 2);
+    const words = factor
+      ? `${subject} needs ${ratio} times the ${measure}.`
+      : `${subject} cannot determine the parameters.`;
+    return figure(title, factor ? `${ratio}×` : UNKNOWN, h("p", { class: "small" }, words));
+  };
+  const spaced = spacing && `Every ${formatValue(spacing, unitOf(wish.time.unit))}.`;
+  return [
+    h(
+      "div",
+      { class: "figures" },
+      against("Gain over an even sweep", even, "An even sweep"),
+      given && against("Gain over your times", given, "Your list"),
+      figure(
+        "Distinct times",
+        formatCount(times.length),
+        h("p", { class: "small" }, spaced || "", runs ? ` Run ${formatValue(runs)} times.` : ""),
+      ),
+      efficiency !== null &&
+        figure(
+          "Efficiency",
+          `≥ ${Math.floor(1000 * efficiency) / 10} %`,
+          h("p", { class: "small" }, "Of the best possible design."),
+        ),
+    ),
+    ...warnings.map(({ message }) => notice("warning", message)),
+  ];
+}
+
+/** @param {Wish} wish @param {Plan} plan @param {Record<string, string>} labels */
+function tables(wish, plan, labels) {
+  const designs = [plan, plan.even, ...(plan.given ? [plan.given] : [])];
+  const precision = Object.keys(plan.sd).map((name) =>
+    h(
+      "tr",
+      {},
+      cell(parameterLabel(name, { labels })),
+      designs.map(({ sd }) => numberCell(formatValue(sd[name], parameterUnit(name, wish), 2))),
+    ),
+  );
+  const unit = unitOf(wish.time.unit);
+  const times = plan.times
+    .slice(0, MOST_ROWS)
+    .map((t, index) => h("tr", {}, cell(formatValue(t, unit, 6)), numberCell(formatCount(plan.counts[index]))));
+  const rest = plan.times.length - MOST_ROWS;
+  /** @param {string} label @param {string} format @param {string} name */
+  const save = (label, format, name) =>
+    button(label, async () =>
+      download(name, await request("POST", "plans", { body: wish, query: { format }, asFile: true })),
+    );
+  return [
+    card(
+      "Expected sd",
+      null,
+      table(
+        "Table of sd",
+        ["Parameter", "#Plan", "#Even sweep", ...(plan.given ? ["#Your times"] : [])],
+        h("tbody", {}, precision),
+      ),
+    ),
+    card(
+      "Times",
+      h(
+        "div",
+        { class: "row" },
+        save("Download CSV", "csv", "plan.csv"),
+        save("Download delay list", "delays", "delays.txt"),
+      ),
+      table("Table of times", ["Time", "#Samples"], h("tbody", {}, times)),
+      rest > 0 && h("p", { class: "small" }, `And ${formatCount(rest)} more, in the download.`),
+    ),
+  ];
+}
+
+/** @param {import("../lib/types.js").Page} page */
+export async function render({ main }) {
+  const plot = new Plot("The planned times on the assumed curve", "tall");
+  const summary = h("div", { class: "stack" });
+  const details = h("div", { class: "stack" });
+  const stale = h("div", { role: "status" });
+  const fields = planFields(await get("models"));
+
+  async function makePlan() {
+    const wish = await fields.read();
+    /** @type {Plan} */
+    const plan = await request("POST", "plans", { body: wish });
+    const stride = Math.ceil(plan.times.length / MOST_MARKS);
+    const marks = plan.times
+      .map((t, index) => ({ t, count: plan.counts[index] }))
+      .filter((_, index) => index % stride === 0);
+    const outline = await outlineOf({
+      model: wish.model,
+      time: wish.time,
+      values: wish.values,
+      marks: marks.map(({ t }) => t),
+    });
+    fill(stale);
+    fill(summary, headline(wish, plan));
+    fill(details, tables(wish, plan, fields.labels()));
+    if (results.offsetTop > entry.offsetTop) results.scrollIntoView();
+    await plot.draw(() => planFigure(wish, marks, outline));
+  }
+
+  const entry = form(makePlan, fields.elements, h("div", {}, submitButton("Make the plan")));
+  const outdate = () =>
+    summary.firstChild &&
+    fill(stale, notice("info", "This plan is for the earlier entries. Make it again to follow your changes."));
+  for (const name of ["input", "change"]) entry.addEventListener(name, outdate);
+  const legend = key(["Assumed signal", "", "plot-fit"], ["Planned times", "dot", "plot-next"]);
+  const results = h(
+    "div",
+    { class: "stack" },
+    card("The plan", legend, h("div", { class: "stack" }, stale, summary, plot.element)),
+    details,
+  );
+  const about =
+    "For an instrument that takes a fixed list of times. Say what you expect, and get the list that measures it best.";
+  fill(
+    main,
+    pageHead("Planner", about),
+    h("div", { class: "columns top-aligned" }, card("What you expect", null, entry), results),
+  );
+  await plot.draw(() => "Make a plan to see its times on the curve.");
+}

@@ -1,0 +1,175 @@
+/** One Plotly figure in our style: themed, resized, safe for users' text, and never redrawn under the user's hand. */
+
+import { url } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
+import { parameterLabel, parameterUnit, scaleFor } from "../lib/units.js";
+
+/** @typedef {{traces: object[], layout: Record<string, any>}} Figure */
+
+const MARGIN = { l: 62, r: 10, t: 10, b: 42 };
+const CONFIG = {
+  displaylogo: false,
+  showTips: false,
+  showSendToCloud: false,
+  typesetMath: false,
+  doubleClick: "autosize",
+  // Naming every button keeps out the one that sends the chart to a cloud service.
+  modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
+  toImageButtonOptions: { format: "png", scale: 3, filename: "nextsample" },
+};
+
+/** @type {Promise<any> | undefined} */
+let loading;
+let dragging = false;
+addEventListener("pointerdown", (event) => {
+  dragging = event.target instanceof Element && event.target.closest(".plot") !== null;
+});
+for (const name of ["pointerup", "pointercancel", "blur"]) {
+  addEventListener(name, () => {
+    dragging = false;
+  });
+}
+
+function loadPlotly() {
+  loading ??= new Promise((resolve, reject) => {
+    const onerror = () => {
+      loading = undefined;
+      reject(new Error("The plotting library did not load. Reload the page."));
+    };
+    const onload = () => resolve(Reflect.get(window, "Plotly"));
+    document.head.append(h("script", { src: url("static/plotly.min.js"), onload, onerror }));
+  });
+  return loading;
+}
+
+/** A colour of the current theme. @param {string} name @param {number} [opacity] */
+export function colour(name, opacity) {
+  const hex = getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+  if (opacity === undefined) return hex;
+  return `rgba(${[1, 3, 5].map((at) => Number.parseInt(hex.slice(at, at + 2), 16))},${opacity})`;
+}
+
+/** Plotly reads tags and %{…} in any label. @param {string} text */
+export function asText(text) {
+  return text.replace(/[&<>%$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+}
+
+/**
+ * An axis in the SI prefix that suits `values`.
+ * @param {string} name @param {import("../lib/units.js").Unit} unit @param {(number | null)[]} values
+ */
+export function scaledAxis(name, unit, values) {
+  const size = values.reduce((/** @type {number} */ largest, value) => Math.max(largest, Math.abs(value ?? 0)), 0);
+  const { shift, label } = scaleFor(size, unit);
+  const factor = 10 ** shift;
+  const title = asText(label ? `${name} (${label})` : name);
+  return {
+    factor,
+    unit: asText(label),
+    /** @param {(number | null)[]} stored */
+    of: (stored) => stored.map((value) => (value === null ? null : value / factor)),
+    // A zoom is kept for as long as the axis means the same.
+    layout: { title: { text: title }, uirevision: title },
+  };
+}
+
+/** @param {string} name @param {import("../lib/types.js").Settings} settings @param {(number | null)[]} values */
+export function parameterAxis(name, settings, values) {
+  return scaledAxis(parameterLabel(name, settings), parameterUnit(name, settings), values);
+}
+
+/** @param {unknown[]} x @param {unknown[]} y @param {string} hue @param {object} [style] of the line */
+export function line(x, y, hue, style) {
+  return { x, y, mode: "lines", hoverinfo: "skip", line: { color: colour(hue), width: 2, ...style } };
+}
+
+/** The area between two curves. @param {unknown[]} x @param {unknown[]} low @param {unknown[]} high */
+export function band(x, low, high) {
+  const edge = (/** @type {unknown[]} */ y) => line(x, y, "plot-fit", { width: 0, simplify: false });
+  return [edge(low), { ...edge(high), fill: "tonexty", fillcolor: colour("plot-fit", 0.2) }];
+}
+
+/** A line across the whole plot. @param {"x" | "y"} axis @param {number} at @param {string} hue @param {string} dash */
+export function rule(axis, at, hue, dash) {
+  const across = axis === "x" ? "y" : "x";
+  const ends = { [`${axis}0`]: at, [`${axis}1`]: at, [`${across}0`]: 0, [`${across}1`]: 1, [`${across}ref`]: "paper" };
+  return { type: "line", ...ends, layer: "below", line: { color: colour(hue), width: axis === "x" ? 1.5 : 1, dash } };
+}
+
+/** A legend outside the figure, where it wraps on a phone. @param {string[][]} entries label, shape and hue */
+export function key(...entries) {
+  const items = entries.map(([label, shape, hue]) => h("span", { class: shape, style: `--hue: var(--${hue})` }, label));
+  return h("div", { class: "key" }, items);
+}
+
+/** @param {Record<string, any>} layout */
+function themed({ xaxis, yaxis, margin, ...rest }) {
+  /** @param {Record<string, any>} given */
+  const axis = (given = {}) => ({
+    gridcolor: colour("plot-grid"),
+    linecolor: colour("line"),
+    zeroline: false,
+    ticklabelstandoff: 4,
+    exponentformat: "power",
+    ...(given.type === "log" && { minorloglabels: "complete" }),
+    ...given,
+    title: { font: { size: 12 }, standoff: 8, ...given.title },
+  });
+  const family = getComputedStyle(document.body).fontFamily;
+  return {
+    paper_bgcolor: colour("surface"),
+    plot_bgcolor: colour("surface"),
+    font: { family, size: 11, color: colour("muted") },
+    hoverlabel: { bgcolor: colour("surface"), bordercolor: colour("edge"), font: { family, color: colour("ink") } },
+    modebar: { bgcolor: colour("surface", 0.85), color: colour("edge"), activecolor: colour("accent") },
+    margin: { ...MARGIN, ...margin },
+    showlegend: false,
+    hovermode: "closest",
+    // On a touch screen a drag must scroll the page; the toolbar still offers zoom.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    uirevision: true,
+    xaxis: axis(xaxis),
+    yaxis: axis(yaxis),
+    ...rest,
+  };
+}
+
+export class Plot {
+  /** @type {() => Figure | string} */
+  #build = () => "Loading…";
+  /** @type {any} */
+  #graph = h("div");
+  #message = h("p", {}, "Loading…");
+  /** @type {[string, (event: any) => void][]} */
+  #waitingListeners = [];
+
+  /** @param {string} label for those who cannot see it @param {string} size a class of `.plot` */
+  constructor(label, size = "") {
+    this.element = h("div", { class: `plot ${size}`, role: "figure", "aria-label": label }, this.#graph, this.#message);
+    const redraw = () => this.#graph.data && this.element.isConnected && this.draw(this.#build);
+    addEventListener("themechange", redraw);
+    new ResizeObserver(redraw).observe(this.element);
+  }
+
+  /** Call before the first draw. @param {string} name of a Plotly event @param {(event: any) => void} listener */
+  on(name, listener) {
+    this.#waitingListeners.push([name, listener]);
+  }
+
+  /** @param {() => Figure | string} build gives the figure, or why there is none; runs again for a new theme */
+  async draw(build) {
+    this.#build = build;
+    const plotly = await loadPlotly();
+    // Each figure gets a task of its own, so that typing is served in between.
+    do await new Promise((resume) => setTimeout(resume, dragging ? 100 : 0));
+    while (dragging);
+    if (build !== this.#build) return;
+    const figure = build();
+    this.#graph.hidden = typeof figure === "string";
+    this.#message.hidden = typeof figure !== "string";
+    if (typeof figure === "string") return fill(this.#message, figure);
+    const size = { width: this.element.clientWidth, height: this.element.clientHeight };
+    await plotly.react(this.#graph, figure.traces, themed({ ...figure.layout, ...size }), CONFIG);
+    for (const [name, listener] of this.#waitingListeners.splice(0)) this.#graph.on(name, listener);
+  }
+}

@@ -1,0 +1,64 @@
+/** Figures against the count of samples: an estimate with its interval, and how its uncertainty falls. */
+
+import { parameterLabel, parameterUnit } from "../lib/units.js";
+import { band, colour, line, parameterAxis, scaledAxis } from "./plot.js";
+
+/** @typedef {import("../lib/types.js").Plots["history"]} History */
+
+const NO_ESTIMATE = "Appears once there is an estimate.";
+// Up to this many estimates are drawn one by one. An imported file gives a single one.
+const FEW = 3;
+
+/** @param {History} history @param {string} name @param {import("../lib/types.js").Settings} settings */
+export function estimateFigure({ n, resolved, parameters }, name, settings) {
+  if (!n.length || !Object.hasOwn(parameters, name)) return NO_ESTIMATE;
+  const { value, low, high } = parameters[name];
+  // While searching, intervals span the whole prior. Once resolved, the axis is fitted to the part that matters.
+  const settled = resolved.at(-1) ? resolved.lastIndexOf(false) + 1 : 0;
+  const recent = [...low.slice(settled), ...high.slice(settled)].filter((bound) => bound !== null);
+  const y = parameterAxis(name, settings, settled ? recent : value);
+  const [bottom, top] = [Math.min(...recent) / y.factor, Math.max(...recent) / y.factor];
+  const clip = settled && top > bottom ? { clipmin: 1.3 * bottom - 0.3 * top, clipmax: 1.3 * top - 0.3 * bottom } : {};
+  const reach = (/** @type {(number | null)[]} */ bounds) =>
+    y.of(bounds.map((bound, at) => Math.abs((bound ?? 0) - (value[at] ?? 0))));
+  const estimate = {
+    ...line(n, y.of(value), "plot-fit"),
+    hoverinfo: "x+y",
+    ...(n.length <= FEW && {
+      mode: "lines+markers",
+      error_y: { array: reach(high), arrayminus: reach(low), color: colour("plot-fit"), thickness: 1.5 },
+    }),
+  };
+  return {
+    traces: [...band(n, y.of(low), y.of(high)), estimate],
+    layout: {
+      xaxis: { title: { text: "Samples" }, rangemode: "tozero", ...(Number(n.at(-1)) < 8 && { dtick: 1 }) },
+      yaxis: { ...y.layout, autorangeoptions: clip },
+    },
+  };
+}
+
+/**
+ * @param {History} history @param {import("../lib/types.js").Savings | null} savings
+ * @param {string} name @param {import("../lib/types.js").Settings} settings
+ */
+export function uncertaintyFigure({ n, parameters }, savings, name, settings) {
+  if (!n.length || !Object.hasOwn(parameters, name)) return NO_ESTIMATE;
+  const { sd } = parameters[name];
+  const y = scaledAxis(`sd of ${parameterLabel(name, settings)}`, parameterUnit(name, settings), sd.slice(-1));
+  const ours = {
+    ...line(n, y.of(sd), "plot-fit"),
+    hoverinfo: "x+y",
+    ...(n.length <= FEW && { mode: "lines+markers" }),
+  };
+  const references = savings?.even[name]
+    ? [
+        line(savings.samples, y.of(savings.even[name]), "plot-reference", { dash: "dash", width: 1.5 }),
+        line(savings.samples, y.of(savings.best[name]), "plot-limit", { dash: "dot" }),
+      ]
+    : [];
+  return {
+    traces: [...references, ours],
+    layout: { xaxis: { title: { text: "Samples" }, type: "log" }, yaxis: { ...y.layout, type: "log" } },
+  };
+}

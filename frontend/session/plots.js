@@ -1,0 +1,186 @@
+/** The cards of a session's plots, and what keeps them current. */
+
+import { get } from "../lib/api.js";
+import { fill, h, messageOf, toast, update } from "../lib/dom.js";
+import { formatCount } from "../lib/numbers.js";
+import { mainNames, namesWithRole } from "../lib/result.js";
+import { parameterLabel } from "../lib/units.js";
+import { card } from "../lib/widgets.js";
+import { key, Plot } from "../plots/plot.js";
+import { posteriorFigure } from "../plots/posterior.js";
+import { estimateFigure, uncertaintyFigure } from "../plots/progress.js";
+import { dataFigure, gainFigure, histogramFigure, residualFigure, timeAxis } from "../plots/time.js";
+
+/** @typedef {import("./state.js").SessionState} SessionState */
+/** @typedef {import("../lib/types.js").Plots} Plots */
+
+const REST_MS = { plots: 500, savings: 1500 };
+
+/** A choice among parameters, hidden while there is nothing to choose. @param {string} label @param {() => void} changed */
+function parameterChoice(label, changed) {
+  const select = h("select", { "aria-label": label, hidden: true, onchange: changed });
+  return {
+    select,
+    /** @param {string[]} names @param {import("../lib/types.js").Settings} settings @param {string} usual */
+    offer(names, settings, usual) {
+      const chosen = select.options.length && names.includes(select.value) ? select.value : usual;
+      update(
+        select,
+        names.map((name) => h("option", { value: name }, name ? parameterLabel(name, settings) : "alone")),
+      );
+      if (select.value !== chosen) select.value = chosen;
+      select.hidden = names.length < 2;
+    },
+  };
+}
+
+/** @param {SessionState} state @param {() => void} zoomed */
+function timeCard(state, zoomed) {
+  const panels = [
+    { plot: new Plot("The samples, the fit with its band, and the next time", "tall"), figure: dataFigure },
+    { plot: new Plot("Residuals", "strip"), figure: residualFigure },
+    { plot: new Plot("Expected gain against time", "strip"), figure: gainFigure },
+    { plot: new Plot("Histogram of the sampling times", "strip last"), figure: histogramFigure },
+  ];
+  const thinned = h("p", { class: "small" });
+  /** @type {number[] | null} */
+  let zoom = null;
+
+  for (const { plot } of panels) {
+    plot.on("plotly_relayout", (change) => {
+      const range = [change["xaxis.range[0]"], change["xaxis.range[1]"]];
+      if (change["xaxis.autorange"]) zoom = null;
+      else if (range[0] < range[1]) zoom = range.map((end) => end * timeAxis(state.session.settings).factor);
+      else return;
+      zoomed();
+    });
+    plot.on("plotly_click", ({ points: [{ customdata, data }] }) => {
+      if (state.mayEdit && customdata)
+        state.setExcluded(customdata, !data.meta.excluded).catch((error) => toast(messageOf(error)));
+    });
+  }
+
+  const legend = key(
+    ["Sample", "dot", "plot-point"],
+    ["Excluded", "cross", "plot-next"],
+    ["Fit", "", "plot-fit"],
+    ["95 % band", "band", "plot-fit"],
+    ["Next", "dashed", "plot-next"],
+  );
+  const [data, ...strips] = panels.map(({ plot }) => plot.element);
+  const titles = ["Residuals", "Expected gain of one more sample", "Sampling times"];
+  const titled = strips.flatMap((strip, index) => [
+    h("div", { class: "card-head" }, h("h2", {}, titles[index])),
+    strip,
+  ]);
+  return {
+    element: card("Data and fit", legend, data, titled, thinned),
+    focus: () => ({ t_min: zoom?.[0], t_max: zoom?.[1] }),
+    /** @param {Plots} plots */
+    async draw(plots) {
+      const { id, total } = plots.points;
+      const shown = `Showing ${formatCount(id.length)} of ${formatCount(total)} samples, with the farthest from the fit. Zoom in for more.`;
+      fill(thinned, id.length < total ? shown : "Drag to zoom; double-click to go back.");
+      for (const { plot, figure } of panels) await plot.draw(() => figure({ session: state.session, plots, zoom }));
+    },
+  };
+}
+
+/** @param {SessionState} state @param {() => void} chosen */
+function posteriorCard(state, chosen) {
+  const plot = new Plot("The posterior, with the Laplace approximation");
+  const across = parameterChoice("Parameter across", chosen);
+  const up = parameterChoice("Parameter up", chosen);
+  state.subscribe(({ settings, advice }) => {
+    const names = namesWithRole(advice.posterior.parameters, "nonlinear");
+    across.offer(names, settings, names[0]);
+    up.offer(names.length > 1 ? ["", ...names] : [], settings, names[1] ?? "");
+  });
+  const legend = key(["Posterior", "band", "plot-fit"], ["Laplace", "dashed", "plot-next"], ["Mode", "diamond", "ink"]);
+  return {
+    element: card("Posterior", h("div", { class: "row" }, across.select, up.select), plot.element, legend),
+    focus: () => ({ across: across.select.value, up: up.select.value }),
+    draw: (/** @type {Plots} */ { density }) => plot.draw(() => posteriorFigure(density, state.session.settings)),
+  };
+}
+
+/** @param {SessionState} state */
+function uncertaintyCard(state) {
+  const plot = new Plot("Uncertainty against the count of samples, beside an even sweep and the best design");
+  /** @type {Plots | undefined} */
+  let latest;
+  const choice = parameterChoice("Parameter whose uncertainty is shown", () => draw());
+  state.subscribe((session) => choice.offer(mainNames(session), session.settings, mainNames(session)[0]));
+
+  async function draw(plots = latest) {
+    latest = plots;
+    if (plots)
+      await plot.draw(() =>
+        uncertaintyFigure(plots.history, state.savings, choice.select.value, state.session.settings),
+      );
+  }
+
+  const legend = key(
+    ["This run", "", "plot-fit"],
+    ["Even sweep", "dashed", "plot-reference"],
+    ["Limit", "dotted", "plot-limit"],
+  );
+  return { element: card("Uncertainty", choice.select, plot.element, legend), draw };
+}
+
+/** @param {SessionState} state */
+function estimatesCard(state) {
+  /** @type {Map<string, Plot>} */
+  const known = new Map();
+  const grid = h("div", { class: "multiples" });
+  const all = h("input", { type: "checkbox", onchange: () => draw() });
+  /** @type {Plots | undefined} */
+  let latest;
+
+  async function draw(plots = latest) {
+    latest = plots;
+    if (!plots) return;
+    const { parameters } = state.session.advice.posterior;
+    const names = all.checked
+      ? Object.keys(parameters).filter((name) => parameters[name].role !== "fixed")
+      : mainNames(state.session);
+    const shown = names.map((name) => known.get(name) ?? new Plot(`${name} against the count of samples`, "short"));
+    for (const [index, plot] of shown.entries()) known.set(names[index], plot);
+    const elements = shown.map((plot) => plot.element);
+    if (elements.length !== grid.children.length || elements.some((each, index) => each !== grid.children[index]))
+      fill(grid, elements);
+    for (const [index, plot] of shown.entries())
+      await plot.draw(() => estimateFigure(plots.history, names[index], state.session.settings));
+  }
+
+  const legend = key(["Estimate", "", "plot-fit"], ["95 % interval", "band", "plot-fit"]);
+  const aside = h("label", { class: "row small" }, all, "Every parameter");
+  return { element: card("Estimates, sample by sample", aside, grid, legend), draw };
+}
+
+/** @param {SessionState} state @param {HTMLElement} beside the card that stands next to the estimates */
+export function plotCards(state, beside) {
+  const time = timeCard(state, () => refresh());
+  const posterior = posteriorCard(state, () => refresh());
+  const uncertainty = uncertaintyCard(state);
+  const estimates = estimatesCard(state);
+
+  const refresh = state.follow(async () => {
+    /** @type {Plots} */
+    const plots = await get(`ui/${state.path}/plots`, { ...time.focus(), ...posterior.focus() });
+    state.spent = plots.cost;
+    state.announce();
+    for (const part of [time, posterior, uncertainty, estimates]) await part.draw(plots);
+  }, REST_MS.plots);
+
+  state.follow(async () => {
+    state.savings = await get(`ui/${state.path}/savings`);
+    state.announce();
+    await uncertainty.draw();
+  }, REST_MS.savings);
+
+  return [
+    h("div", { class: "plots" }, time.element, h("div", { class: "stack" }, posterior.element, uncertainty.element)),
+    h("div", { class: "plots" }, estimates.element, beside),
+  ];
+}

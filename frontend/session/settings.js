@@ -1,0 +1,48 @@
+/** The dialog that changes a session's settings. */
+
+import { form, submitButton } from "../forms/form.js";
+import { settingsFields } from "../forms/settings.js";
+import { get, request } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { fold, openDialog } from "../lib/widgets.js";
+
+/** @param {unknown} value @returns {value is Record<string, unknown>} */
+function isRecord(value) {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** In a merge patch, a key that is gone must be named with null. @param {unknown} before @param {unknown} after @returns {unknown} */
+function replacement(before, after) {
+  if (!isRecord(before) || !isRecord(after)) return after;
+  const keys = Object.keys({ ...before, ...after });
+  return Object.fromEntries(keys.map((key) => [key, replacement(before[key], after[key] ?? null)]));
+}
+
+/** @param {import("./state.js").SessionState} state */
+export async function openSettings(state) {
+  const { settings, samples } = state.session;
+  const fields = settingsFields(await get("models"), settings);
+  if (samples && settings.time.unit) {
+    fields.time.label.input.disabled = true;
+    fields.time.label.hint("The samples are in it.");
+  }
+  fields.folds.prepend(fold("Model and window", fields.model, fields.formula, fields.time.element));
+  /** @type {Record<string, unknown>} */
+  const before = await fields.read();
+
+  // Only what was touched is sent, so that a colleague's changes meanwhile are kept.
+  async function save() {
+    const changed = Object.entries(await fields.read()).filter(
+      ([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name]),
+    );
+    const body = Object.fromEntries(changed.map(([name, value]) => [name, replacement(before[name], value)]));
+    if (changed.length) state.accept(await request("PATCH", state.path, { body }));
+    dialog.close();
+  }
+
+  const { name, rest } = fields.description;
+  const dialog = openDialog(
+    "Settings",
+    form(save, name.element, rest, fields.folds, h("div", {}, submitButton("Save"))),
+  );
+}
