@@ -1,0 +1,1 @@
+"""The routes. They check access, call the service and shape its answer."""

@@ -1,0 +1,98 @@
+"""Making, finding, changing and binning sessions, and their history."""
+
+import json
+from typing import Annotated, Any
+
+from fastapi import Body, Query, Request, Response
+
+from nextsample.server.access import Anyone, Editor, Member, OwnerEvenIfBinned, TheService, Viewer, access_to
+from nextsample.server.creation import Draft
+from nextsample.server.routing import RetryKey, Router, json_reply
+from nextsample.server.service import Access, Service
+from nextsample.server.shapes import Cursor, Page, Revision, Session, paged
+from nextsample.server.workers import in_thread
+from nextsample.settings import Settings
+from nextsample.store.records import Retry
+
+MAX_SESSIONS_PAGE = 200
+MAX_HISTORY_PAGE = 1000
+MAX_SEARCH_CHARACTERS = 200
+
+router = Router(tags=["sessions"])
+
+
+async def _described(access: Access, service: Service) -> Session:
+    return Session.of(access.session, access.role, await service.advice(access))
+
+
+@router.post("/sessions", status_code=201, response_model=Session)
+async def create_session(settings: Settings, caller: Member, service: TheService, key: RetryKey = None) -> Response:
+    """Start a measurement. The reply already holds the first time to measure at."""
+    retry = Retry.of(key, settings.model_dump_json().encode())
+    return json_reply(await service.create(caller, Draft(settings), retry), 201)
+
+
+@router.get("/sessions")
+async def list_sessions(
+    caller: Anyone,
+    service: TheService,
+    q: Annotated[
+        str,
+        Query(
+            max_length=MAX_SEARCH_CHARACTERS,
+            description="Words that must all occur in the name, notes, tags, labels, kind or id.",
+        ),
+    ] = "",
+    deleted: Annotated[bool, Query(description="List the bin instead.")] = False,
+    limit: Annotated[int, Query(ge=1, le=MAX_SESSIONS_PAGE)] = 50,
+    cursor: Cursor = None,
+) -> Page[Session]:
+    """The sessions that you may see, newest first."""
+    found = await in_thread(service.store.find, caller, q.split(), deleted, cursor, limit + 1)
+    rows, next = paged(found, limit, lambda pair: pair[0].number)
+    return Page[Session](items=[Session.of(row, caller.role(row), advice) for row, advice in rows], next=next)
+
+
+@router.get("/sessions/{id}")
+async def read_session(access: Viewer, service: TheService) -> Session:
+    return await _described(access, service)
+
+
+@router.patch("/sessions/{id}")
+async def change_settings(
+    request: Request,
+    patch: Annotated[dict[str, Any], Body(examples=[{"time": {"max": 0.02}, "stop": {"relative_sd": 0.01}}])],
+    access: Editor,
+    service: TheService,
+) -> Session:
+    """Merge these fields into the settings and fit again. Null resets a field; a prior is replaced whole."""
+    await service.amend(access, patch)
+    return await _described(await in_thread(access_to, request, access.session.id), service)
+
+
+@router.delete("/sessions/{id}", status_code=204)
+async def move_to_bin(access: OwnerEvenIfBinned, service: TheService) -> None:
+    """Nothing is erased, and `restore` brings the session back."""
+    await in_thread(service.store.set_binned, access.session.id, True)
+    service.events.announce(access.session.id)
+
+
+@router.post("/sessions/{id}/restore")
+async def restore_session(request: Request, access: OwnerEvenIfBinned, service: TheService) -> Session:
+    await in_thread(service.store.set_binned, access.session.id, False)
+    service.events.announce(access.session.id)
+    return await _described(await in_thread(access_to, request, access.session.id), service)
+
+
+@router.get("/sessions/{id}/history", response_model=Page[Revision])
+def read_history(
+    access: Viewer,
+    service: TheService,
+    limit: Annotated[int, Query(ge=1, le=MAX_HISTORY_PAGE)] = MAX_HISTORY_PAGE,
+    cursor: Cursor = None,
+) -> Response:
+    """The advice at each revision, oldest first, with who changed what and when."""
+    found = service.store.history(access.session.id, -1 if cursor is None else cursor, limit + 1)
+    rows, next = paged(found, limit, lambda row: row.revision)
+    items = [json.loads(row.advice) | row._asdict() | {"detail": json.loads(row.detail)} for row in rows]
+    return json_reply(Page[Revision].model_validate({"items": items, "next": next}).model_dump_json())

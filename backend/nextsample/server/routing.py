@@ -1,0 +1,113 @@
+"""How requests are read: bounded in size, lenient about Content-Type, strict about unknown names."""
+
+import json
+from collections.abc import Callable, Coroutine, Iterator
+from functools import cached_property
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Request, Response
+from fastapi.dependencies.models import Dependant
+from fastapi.routing import APIRoute
+from pydantic import BaseModel
+from starlette.datastructures import Headers
+
+from nextsample.errors import InvalidInput
+from nextsample.server.problems import Problem
+from nextsample.validation import suggestion
+
+MAX_JSON_BYTES = 1_000_000
+MAX_KEY_LENGTH = 200
+# Clients add this to defeat caches.
+_CACHE_BUSTER = "_"
+
+RetryKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=MAX_KEY_LENGTH,
+        description="A request repeated with the same key stores nothing, and gets the first reply.",
+    ),
+]
+
+
+async def read_body(request: Request, limit: int) -> bytes:
+    declared = request.headers.get("content-length", "")
+    size, chunks = int(declared) if declared.isdecimal() else 0, []
+    if size <= limit:
+        size = 0
+        async for chunk in request.stream():
+            size += len(chunk)
+            if size > limit:
+                break
+            chunks.append(chunk)
+    if size > limit:
+        raise Problem(413, f"body: is over the limit of {limit:,} bytes; send it in smaller parts")
+    return b"".join(chunks)
+
+
+def decode(body: bytes) -> str:
+    """Text in any Unicode encoding, or else in the code page that instrument software uses on Windows."""
+    try:
+        return body.decode(json.detect_encoding(body))
+    except UnicodeDecodeError:
+        return body.decode("cp1252", errors="replace")
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        cause = f"{error.msg} at line {error.lineno}, column {error.colno}" if text.strip() else "it is empty"
+    except RecursionError:
+        cause = "it is nested too deeply"
+    except ValueError:
+        cause = "a number has too many digits"
+    raise Problem(400, f"body: is not valid JSON ({cause}); use double quotes, and a point as the decimal mark")
+
+
+def json_reply(text: str, status: int = 200) -> Response:
+    return Response(text, status, media_type="application/json")
+
+
+class _JsonRequest(Request):
+    """Has FastAPI read the body as JSON, whatever the client called it."""
+
+    @cached_property
+    def headers(self) -> Headers:
+        others = [header for header in self.scope["headers"] if header[0] != b"content-type"]
+        return Headers(raw=[*others, (b"content-type", b"application/json")])
+
+    async def body(self) -> bytes:
+        if not hasattr(self, "_body"):
+            self._body = await read_body(self, MAX_JSON_BYTES)
+        return self._body
+
+    async def json(self) -> Any:
+        return parse_json(decode(await self.body()))
+
+
+def _query_names(dependant: Dependant) -> Iterator[str]:
+    for field in dependant.query_params:
+        shape = field.field_info.annotation
+        yield from shape.model_fields if isinstance(shape, type) and issubclass(shape, BaseModel) else [field.alias]
+    for dependency in dependant.dependencies:
+        yield from _query_names(dependency)
+
+
+class _Route(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handler, known = super().get_route_handler(), list(_query_names(self.dependant))
+
+        async def handle(request: Request) -> Response:
+            for name in request.query_params:
+                if name not in known and name != _CACHE_BUSTER:
+                    raise InvalidInput(f"query: unknown parameter {name[:50]!r}; {suggestion(name[:50], known)}")
+            return await handler(_JsonRequest(request.scope, request.receive) if self.body_field else request)
+
+        return handle
+
+
+class Router(APIRouter):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(route_class=_Route, **options)

@@ -1,0 +1,114 @@
+"""Where work runs: waiting and short fits in threads, long arithmetic in other processes.
+
+A thread that computes holds the interpreter's lock and slows every instrument. A process of low priority does not.
+"""
+
+import asyncio
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import TypeVar, TypeVarTuple
+
+from nextsample.store.database import Unavailable
+
+THREADS = 64
+# Started only as needed. Three let a dashboard go on beside an import and a plan.
+PROCESSES = 3
+NICENESS = 10
+_BELOW_NORMAL_PRIORITY_CLASS = 0x4000
+
+Result = TypeVar("Result")
+Arguments = TypeVarTuple("Arguments")
+
+_threads = ThreadPoolExecutor(THREADS, "request")
+_processes: ProcessPoolExecutor | None = None
+_changing_processes = threading.Lock()
+
+
+async def in_thread(function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
+    return await asyncio.get_running_loop().run_in_executor(_threads, function, *arguments)
+
+
+async def in_worker(function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
+    """Call a pure, module-level function in another process. Its arguments and result must pickle."""
+    pool = _pool()
+    try:
+        return await asyncio.wrap_future(await in_thread(lambda: pool.submit(function, *arguments)))
+    except BrokenProcessPool:
+        raise _replace(pool) from None
+
+
+def wait_for_worker(function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
+    """`in_worker` for code that is already in a thread."""
+    pool = _pool()
+    try:
+        return pool.submit(function, *arguments).result()
+    except BrokenProcessPool:
+        raise _replace(pool) from None
+
+
+def warm_up() -> None:
+    """Start one process now, so that the first long fit does not also wait for scipy to load."""
+    _pool().submit(int)
+
+
+def stop_workers() -> None:
+    """Abandon whatever they are doing. It is pure, so nothing is lost."""
+    if _processes:
+        for process in multiprocessing.active_children():
+            process.kill()
+        _processes.shutdown(cancel_futures=True)
+
+
+def limit_blas_threads() -> None:
+    """On matrices this small, threads cost more than they give."""
+    from threadpoolctl import threadpool_limits
+
+    import nextsample.sampler  # noqa: F401  (only a library that is loaded can be limited)
+
+    threadpool_limits(1)
+
+
+def die_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+
+        def watch() -> None:
+            parent.join()
+            os._exit(1)
+
+        threading.Thread(target=watch, name="parent", daemon=True).start()
+
+
+def _pool() -> ProcessPoolExecutor:
+    global _processes
+    with _changing_processes:
+        if _processes is None:
+            _processes = ProcessPoolExecutor(PROCESSES, multiprocessing.get_context("spawn"), _prepare_worker)
+        return _processes
+
+
+def _replace(broken: ProcessPoolExecutor) -> Unavailable:
+    global _processes
+    with _changing_processes:
+        if _processes is broken:
+            _processes = None
+    return Unavailable("server: a worker process died, perhaps for lack of memory; send the request again")
+
+
+def _prepare_worker() -> None:
+    die_with_parent()
+    # Ctrl+C reaches every process of the console. The server decides when these end.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "win32":
+        import ctypes
+
+        this_process = ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetPriorityClass(this_process, _BELOW_NORMAL_PRIORITY_CLASS)
+    else:
+        os.nice(NICENESS)
+    limit_blas_threads()
