@@ -37,6 +37,8 @@ class Model:
         self.fixed = {name: prior.fixed for name, prior in priors.items() if prior.fixed is not None}
         self.roles = shape.roles | dict.fromkeys(self.fixed, "fixed")
         """Of every reported name, in the order of `report`."""
+        self.phases = [i for i, name in enumerate(self.roles) if self.stem(name) == "phase"]
+        self.reported_axes = np.array([list(self.roles).index(name) for name in self.names], dtype=np.intp)
 
         f = substitute(shape.fitted, self.fixed)
         terms = [*(derivative(f, name) for name in amplitudes), substitute(f, dict.fromkeys(amplitudes, 0.0))]
@@ -65,8 +67,8 @@ class Model:
         reported = [substitute(shape.reported[name], in_z) for name in self.roles]
         self._report = Program(reported, x)
         self._report_slopes = Program([derivative(f, name) for f in reported for name in x], x)
-        variation = shape.variation or {}
-        self.has_variation = shape.variation is None or bool(variation)
+        variation = shape.variation
+        self.has_variation = shape.typed or bool(variation)
         self._variation = Program([substitute(variation.get(name, 1.0), in_z) for name in amplitudes], self.names)
 
     def stem(self, name: str) -> str:
@@ -105,16 +107,20 @@ class Model:
         slopes[~np.isfinite(slopes)] = 0.0
         return rows
 
-    def linearise(self, z: Array, a: Array, t: Array) -> tuple[Array, Array]:
-        """The signal at t, and its derivatives by x: (n,) and (m + p, n)."""
-        rows = self.expansion(z, t)
-        weights = self.slope_axis.T * np.append(a, 1.0)[self.slope_term]
-        return a @ rows[: self.m] + rows[-1], np.concatenate([rows[: self.m], weights @ rows[self.m : -1]])
+    def slope_mixing(self, a: Array, g_weight: float) -> Array:
+        """The matrix that turns the derivatives of the terms into those of the signal."""
+        return self.slope_axis * np.concatenate((a, (g_weight,)))[self.slope_term, None]
+
+    def linearise(self, z: Array, a: Array, t: Array, g_weight: float = 1.0) -> tuple[Array, Array]:
+        """The signal at t, and its derivatives by x: (n,) and (m + p, n). `g_weight` brings g to the unit of a."""
+        rows, m = self.expansion(z, t), self.m
+        signal = a @ rows[:m] + g_weight * rows[-1] if self.has_free_term else a @ rows[:m]
+        return signal, np.concatenate([rows[:m], self.slope_mixing(a, g_weight).T @ rows[m:-1]])
 
     def variation(self, z: Array) -> Array:
         """The size of each column over the window, less what an offset absorbs: (m, k)."""
         k = z.shape[1]
-        if self.shape.variation is not None:
+        if not self.shape.typed:
             return self._variation(z, (k,))
         # A formula's peak or knee, however narrow, lies at one of its own parameters.
         own = [

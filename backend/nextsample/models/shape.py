@@ -31,10 +31,14 @@ class Shape:
     stems: dict[str, str] = field(default_factory=dict)
     """The name without its component's suffix."""
     from_reported: dict[str, Expression] = field(default_factory=dict)
-    variation: dict[str, Expression] | None = None
+    variation: dict[str, Expression] = field(default_factory=dict)
     """How much each amplitude's column varies over the window, where the kind says so."""
     components: list[list[str]] = field(default_factory=list)
     """The amplitudes of each component."""
+
+    @property
+    def typed(self) -> bool:
+        return not self.parameters
 
 
 def formula_shape(spec: ModelSpec) -> Shape:
@@ -84,7 +88,7 @@ def catalogue_shape(spec: ModelSpec, time: Window, known: Collection[str]) -> Sh
     """`known` names the parameters that are fixed or have a normal prior, and so must be fitted as written."""
     kind = find_kind(spec)
     offset = spec.offset is not False
-    shape = Shape("", 0.0, 0.0, {}, {}, variation={})
+    shape = Shape("", 0.0, 0.0, {}, {})
     texts = []
     for number in range(1, spec.components + 1):
         own = _component_names(kind, spec, f"_{number}" if spec.components > 1 else "")
@@ -148,4 +152,4 @@ def _add_component(shape: Shape, kind: Kind, own: dict[str, str], time: Window, 
         fall = sub(1.0, substitute(envelope, {"t": time.max}))
         turn = mul(2 * math.pi * time.span, own["frequency"]) if kind.oscillates else 0.0
         variation = apply("min", 1.0, apply("hypot", apply("hypot", fall, turn), LEAST_VARIATION))
-        shape.variation = (shape.variation or {}) | dict.fromkeys(columns, variation)
+        shape.variation |= dict.fromkeys(columns, variation)

@@ -1,0 +1,1 @@
+"""From a posterior to times: gain, batches, stopping, and plans made in advance."""

@@ -1,0 +1,1 @@
+"""From samples to a posterior: the marginal, the wide search, refinement, the summary and its warnings."""

@@ -1,0 +1,230 @@
+"""What is known after the samples so far, and how it is carried to the next ones.
+
+While several modes matter, or one is far from Gaussian, a cloud of points holds the whole posterior. Once one
+Gaussian mode is left, only that is followed, and the wide search returns when n has grown by a fixed factor or a
+sample surprises. Random numbers are seeded by n, so the same samples always give the same belief.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from nextsample.advice import Caution
+from nextsample.arrays import Array, Mask
+from nextsample.inference.cautions import cautions
+from nextsample.inference.cloud import Cloud, seed_cloud
+from nextsample.inference.marginal import Marginal
+from nextsample.inference.mode import Mode, departure_from_gaussian, descend, follow, mode_at
+from nextsample.inference.points import LEAST_NOISE
+from nextsample.inference.samples import Samples
+from nextsample.inference.search import QUICK, THOROUGH, Effort, Survey, explore, in_order, scan_size, search, shares
+from nextsample.inference.starts import hilltops
+from nextsample.models import Model
+from nextsample.settings import Settings
+
+SEARCH_GROWTH = 1.6
+REVIEW_GROWTH, REVIEW_GAP = 1.05, 5
+# The weight that may lie outside a resolved mode.
+STRAY_SHARE = 2e-3
+# By how many sd the ends of an interval may be off. The two differ so that the status does not flicker.
+RESOLVE_WITHIN, STAY_WITHIN = 0.3, 0.45
+# More new samples than this are fitted afresh rather than one by one.
+SMALL_BATCH, LARGE_BATCH = 32, 1000
+# A reading this far outside the earlier ones calls for new units.
+FAR_READING = 1e3
+COLLAPSED_SIZE = 8
+CLOUD_BUDGET = 4e7
+
+
+@dataclass(frozen=True, slots=True)
+class Belief:
+    marginal: Marginal
+    mode: Mode
+    cloud: Cloud | None
+    """None once resolved."""
+    searched_at: int
+    rivals: tuple[Mode, ...] = ()
+    least_squares: Mode | None = None
+    """Where the asymptotic form is asked for. It is reported; the search and the design stay on the marginal one."""
+    reviewed_at: int = 0
+    warnings: tuple[Caution, ...] = ()
+
+    @property
+    def n(self) -> int:
+        return self.marginal.data.n
+
+    @property
+    def reported(self) -> Mode:
+        return self.least_squares or self.mode
+
+
+def fewest_samples(model: Model, noise_known: bool) -> int:
+    return model.m + model.p + (1 if noise_known else 2)
+
+
+def believe(model: Model, settings: Settings, samples: Samples, before: Belief | None) -> Belief:
+    """The belief after all `samples`, of which `before` has seen the first few."""
+    new = samples.n - (before.n if before else 0)
+    if before is None or new > min(max(SMALL_BATCH, before.n / 4), LARGE_BATCH):
+        one_by_one = samples.n <= fewest_samples(model, False)
+        return _afresh(model, settings, samples, before, QUICK if one_by_one else THOROUGH)
+    units, seen = before.marginal.units, before.n
+    t, y, w = samples.t[seen:], units.readings(samples.y[seen:]), units.weights(samples.sigma[seen:])
+    if not max(map(abs, y.tolist())) < FAR_READING:
+        return _afresh(model, settings, samples, before, QUICK)
+    belief = _updated(before, t, y, w)
+    if belief is None:
+        return _afresh(model, settings, samples, before, QUICK)
+
+    expected = max(before.mode.sigma**2, before.mode.rss / before.marginal.dof)
+    surprised = belief.mode.rss - before.mode.rss > (new + 2 * math.log(50 * samples.n)) * expected
+    if samples.n >= SEARCH_GROWTH * belief.searched_at or (surprised and not belief.cloud):
+        return verified(belief, settings, samples)
+    if surprised or samples.n >= max(REVIEW_GROWTH * belief.reviewed_at, belief.reviewed_at + REVIEW_GAP):
+        return _reviewed(belief, settings, samples)
+    return belief
+
+
+def verified(belief: Belief, settings: Settings, samples: Samples) -> Belief:
+    """The belief after a wide search, and with its warnings up to date."""
+    if belief.searched_at == samples.n:
+        return belief
+    marginal, cloud = belief.marginal, belief.cloud
+    if cloud is None or len(cloud.data.t) < len(marginal.data.t):
+        return _afresh(marginal.model, settings, samples, belief, QUICK)
+    rng = _random(samples.n)
+    survey = search(marginal, [belief.mode, *_rivals(belief)], QUICK, rng)
+    return _concluded(survey, cloud, RESOLVE_WITHIN, QUICK, settings, samples)
+
+
+def _random(n: int) -> np.random.Generator:
+    return np.random.default_rng(n)
+
+
+def _afresh(model: Model, settings: Settings, samples: Samples, before: Belief | None, effort: Effort) -> Belief:
+    marginal, modes = Marginal.of(model, settings, samples), []
+    if before:
+        change = before.marginal.units.scale / marginal.units.scale
+        sigma = min(max(before.mode.sigma * change, marginal.units.least_noise), 1.0)
+        marginal = replace(marginal.with_noise(sigma), least_tau=before.marginal.least_tau * change)
+        modes = explore(marginal, [before.mode.z], [], effort)
+    survey = search(marginal, modes, effort, _random(samples.n))
+    tolerance = STAY_WITHIN if before and not before.cloud else RESOLVE_WITHIN
+    return _concluded(survey, None, tolerance, effort, settings, samples)
+
+
+def _updated(before: Belief, t: Array, y: Array, w: Array) -> Belief | None:
+    """None where the new samples leave too little of the old belief to build on."""
+    marginal, cloud, data = before.marginal, before.cloud, before.marginal.data
+    rng = _random(data.n) if cloud else None
+    marginal = marginal.with_noise(cloud.sigma if cloud else before.mode.sigma)
+    for i, sample in enumerate(zip(t.tolist(), y.tolist(), w.tolist(), strict=True)):
+        data = data.plus(*sample)
+        if cloud and rng:
+            one = slice(i, i + 1)
+            cloud = cloud.plus(marginal, t[one], y[one], w[one])
+            if not cloud.effective_size > COLLAPSED_SIZE:
+                return None
+            cloud = cloud.refreshed(marginal, before.mode, rng, 1)
+    marginal = replace(marginal, data=data)
+    mode = follow(marginal, before.mode, t, y, w, iterations=3 if cloud else 12)
+    if cloud and cloud.fits.energy.min() < mode.energy - 0.2 and mode.sigma > LEAST_NOISE:
+        mode = descend(marginal, mode_at(marginal, cloud.points.z[:, cloud.fits.energy.argmin()]), iterations=3)
+    if not math.isfinite(mode.energy):
+        return None
+    mode, least_squares = in_order(marginal, mode), before.least_squares
+    if least_squares:
+        asymptotic = replace(marginal, asymptotic=True)
+        stayed = before.mode.near(mode.z, 3.0)
+        least_squares = follow(asymptotic, least_squares, t, y, w) if stayed else _least_squares(marginal, mode)
+    return Belief(
+        marginal, mode, cloud, before.searched_at, before.rivals, least_squares, before.reviewed_at, before.warnings
+    )
+
+
+def _least_squares(marginal: Marginal, mode: Mode) -> Mode:
+    asymptotic = replace(marginal, asymptotic=True)
+    # The longer the record, the smaller an sd is beside its value, and the dearer an iteration.
+    tolerance = 1e-7 if len(marginal.data.t) < 2000 else 1e-3
+    return in_order(asymptotic, descend(asymptotic, mode_at(asymptotic, mode.z), tolerance, iterations=300))
+
+
+def _outside(marginal: Marginal, mode: Mode, z: Array) -> Mask:
+    """Whether points lie beyond where the Gaussian, or Student's t, has any weight to speak of."""
+    reach = 4.5 if marginal.noise_known else max(-special.stdtrit(max(marginal.dof, 8), 1e-4), 4.5)
+    sd = mode.sd * max(LEAST_NOISE / mode.sigma, 1.0)
+    return (np.abs(z - mode.z[:, None]) > reach * sd[:, None]).any(0)  # type: ignore[no-any-return]
+
+
+def _stray_share(marginal: Marginal, mode: Mode, cloud: Cloud) -> float:
+    return float(cloud.weights @ _outside(marginal, mode, cloud.points.z))
+
+
+def _rivals(belief: Belief) -> list[Mode]:
+    """The other modes that the cloud shows."""
+    marginal, mode, cloud = belief.marginal, belief.mode, belief.cloud
+    if cloud is None or _stray_share(marginal, mode, cloud) < STRAY_SHARE:
+        return []
+    chosen = np.unique(cloud.representatives(256))
+    chosen = chosen[_outside(marginal, mode, cloud.points.z[:, chosen])]
+    summed = replace(marginal, data=cloud.data)
+    tops = hilltops(summed, cloud.points.z[:, chosen], cloud.fits.energy[chosen], [mode], 16)[0]
+    return [rival for rival in explore(marginal, tops.T[:2], [mode], QUICK) if not mode.near(rival.z, 1.0)]
+
+
+def _concluded(
+    survey: Survey, cloud: Cloud | None, tolerance: float, effort: Effort, settings: Settings, samples: Samples
+) -> Belief:
+    marginal, (mode, *rivals) = survey.marginal, survey.modes
+    if effort is THOROUGH:
+        mode = descend(marginal, mode, 1e-3, 30)
+    share = shares(survey.modes)
+    stray = 1 - share[0] + (_stray_share(marginal, mode, cloud) if cloud else 0.0)
+    if survey.scan and mode.sigma > LEAST_NOISE:
+        energy = survey.scan.fit(marginal).energy - marginal.model.space.energy(survey.scan.z)
+        stray += float(np.exp(-energy[_outside(marginal, mode, survey.scan.z)] - mode.log_mass).sum()) / len(energy)
+    if stray < STRAY_SHARE and departure_from_gaussian(marginal, mode) < tolerance:
+        cloud = None
+    elif cloud is None or not _holds(marginal, cloud, survey.modes, share):
+        cloud = _seeded(marginal, survey.modes, effort)
+    least_squares = _least_squares(marginal, mode) if settings.posterior == "asymptotic" else None
+    return _warned(Belief(marginal, mode, cloud, samples.n, tuple(rivals), least_squares), samples)
+
+
+def _holds(marginal: Marginal, cloud: Cloud, modes: list[Mode], share: Array) -> bool:
+    """Whether the cloud has points on every mode that matters."""
+    return all(
+        1 - _stray_share(marginal, mode, cloud) > part / 20
+        for mode, part in zip(modes, share, strict=True)
+        if part > 0.05
+    )
+
+
+def _seeded(marginal: Marginal, modes: list[Mode], effort: Effort) -> Cloud:
+    rng, times = _random(marginal.data.n + 1), min(len(marginal.data.t), 1e9 if marginal.model.cycles > 256 else 4096)
+    size = min(scan_size(marginal, range(marginal.model.p)), 1536)
+    if effort is QUICK:
+        size = int(max(min(size, CLOUD_BUDGET / 8 / times), 128))
+        return seed_cloud(marginal, modes, size, 3, rng).refreshed(marginal, modes[0], rng, 1)
+    size = int(max(min(4096, CLOUD_BUDGET / 8 / times), 128))
+    moves = int(min(CLOUD_BUDGET / size / times, 8 * marginal.model.p))
+    return seed_cloud(marginal, modes, size, moves, rng).refreshed(marginal, modes[0], rng, moves)
+
+
+def _reviewed(belief: Belief, settings: Settings, samples: Samples) -> Belief:
+    """With the status and the warnings up to date. A change of status is confirmed by the wide search."""
+    marginal, mode, cloud = belief.marginal, belief.mode, belief.cloud
+    if cloud is None:
+        if departure_from_gaussian(marginal, mode) > STAY_WITHIN:
+            return verified(belief, settings, samples)
+        return _warned(belief, samples)
+    if _stray_share(marginal, mode, cloud) < STRAY_SHARE and departure_from_gaussian(marginal, mode) < RESOLVE_WITHIN:
+        return verified(belief, settings, samples)
+    return _warned(replace(belief, rivals=tuple(_rivals(belief))), samples)
+
+
+def _warned(belief: Belief, samples: Samples) -> Belief:
+    found = cautions(belief.marginal, samples, [belief.mode, *belief.rivals], belief.reported, belief.cloud)
+    return replace(belief, reviewed_at=samples.n, warnings=tuple(found))

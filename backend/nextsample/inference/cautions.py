@@ -1,0 +1,142 @@
+"""Reasons not to trust a result, each with what to do about it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nextsample.advice import Caution
+from nextsample.inference.cloud import Cloud
+from nextsample.inference.marginal import Marginal
+from nextsample.inference.mode import Mode, descend, solve
+from nextsample.inference.residuals import Residuals
+from nextsample.inference.samples import Samples
+from nextsample.inference.search import shares
+
+# The log of the odds, 20 to 1, by which a signal or a component must beat its absence.
+CONVINCING = 3.0
+RIVAL_SHARE = 0.01
+# Of the posterior, within a tenth of its range from a bound. A Gaussian cut off at 2.2 sd has this much there.
+PRESSING_SHARE = 0.02
+PRIOR_CONFLICT = 4.0
+
+
+def cautions(
+    marginal: Marginal, samples: Samples, modes: Sequence[Mode], reported: Mode, cloud: Cloud | None
+) -> Iterator[Caution]:
+    """`modes` are those of the marginal posterior, the best first."""
+    if _odds_of_signal(marginal, modes, cloud) < CONVINCING:
+        yield Caution(
+            code="no_signal",
+            message="Noise alone explains the data, so the estimates mean nothing yet. "
+            "Take more samples, and check the instrument, the window and the priors.",
+        )
+    else:
+        spare = _spare_component(marginal, modes[0], cloud is None)
+        if spare is not None:
+            yield Caution(
+                code="unneeded_component",
+                message=f"The data are explained as well without component {spare + 1}, so its parameters mean "
+                f"nothing yet. Set components to {len(marginal.model.components) - 1}, or take more samples.",
+            )
+        elif cloud:
+            yield from _ambiguity(marginal, modes)
+        yield from _bounds(marginal, reported, cloud)
+    yield from _misfits(marginal, samples, reported)
+
+
+def _odds_of_signal(marginal: Marginal, modes: Sequence[Mode], cloud: Cloud | None) -> float:
+    data, model = marginal.data, marginal.model
+    level = np.average(data.y, weights=data.w) if model.offset else 0.0
+    energy = marginal.misfit(data.w @ (data.y - level) ** 2 + data.scatter, marginal.units.least_noise)
+    if model.offset:
+        ridge = marginal.ridge(modes[0].expansion.variation)[model.offset[0]]
+        energy += math.log(math.hypot(math.sqrt(data.w.sum()) * model.offset[1], ridge) / ridge)
+    return float(energy + np.logaddexp.reduce([mode.log_mass for mode in modes]))
+
+
+def _spare_component(marginal: Marginal, mode: Mode, resolved: bool) -> int | None:
+    components = marginal.model.components
+    odds = {}
+    for number, columns in enumerate(components if len(components) > 1 else ()):
+        rows = mode.factor[columns]
+        if resolved and mode.a[columns] @ mode.a[columns] > 100 * (rows * rows).sum():
+            continue  # its amplitude is 10 sd from zero
+        without = replace(marginal, switched_off=tuple(columns))
+        odds[number] = mode.log_mass - descend(without, solve(without, mode.expansion)).log_mass
+    return min((number for number in odds if odds[number] < CONVINCING), key=odds.__getitem__, default=None)
+
+
+def _ambiguity(marginal: Marginal, modes: Sequence[Mode]) -> Iterator[Caution]:
+    best, share = modes[0], shares(modes)
+    for place in np.argsort(-share):
+        rival = modes[place]
+        differing = np.flatnonzero(np.abs(rival.z - best.z) > 3 * best.sd)
+        if share[place] > RIVAL_SHARE and len(differing):
+            axes = marginal.model.space.axes
+            where = ", ".join(f"{axes[j].name} = {float(axes[j].theta(rival.z[j])):.7g}" for j in differing)
+            yield Caution(
+                code="ambiguous",
+                message=f"Another solution, with {where}, has a probability of about {share[place]:.0%}. "
+                "Measure at the advised times, which tell the two apart, or rule it out with a narrower prior.",
+            )
+            return
+
+
+def _bounds(marginal: Marginal, mode: Mode, cloud: Cloud | None) -> Iterator[Caution]:
+    model = marginal.model
+    pressed = []
+    spread = np.sort(cloud.points.z[:, cloud.representatives(400)]) if cloud else mode.z[:, None]
+    for axis, z, values in zip(model.space.axes, mode.z, spread, strict=True):
+        edge = (values[-1 - len(values) // 40] - values[len(values) // 40]) / 10
+        for side, bound, gaps, gap in (("lower", axis.low, values, z), ("upper", axis.high, 1 - values, 1 - z)):
+            if gap <= 0 or (gaps < edge).mean() > PRESSING_SHARE:
+                pressed.append(f"{axis.name} presses on its {side} bound, {bound:.6g}")
+        if axis.mean is not None and axis.sd and abs(axis.theta(z) - axis.mean) > PRIOR_CONFLICT * axis.sd:
+            pressed.append(f"{axis.name} lies over {PRIOR_CONFLICT:g} sd from its prior's mean, {axis.mean:.6g}")
+    if bounded := model.priors.keys() - {*model.names, *model.fixed}:
+        values = dict(zip(model.roles, model.report(marginal.in_user_units(np.r_[mode.a, mode.z])), strict=True))
+        for name in sorted(bounded):
+            prior, value = model.priors[name], values[name]
+            low, high = -math.inf if prior.min is None else prior.min, math.inf if prior.max is None else prior.max
+            if model.stem(name) == "phase" and math.isfinite(high - low):
+                value = low + (value - low) % (2 * math.pi)
+            if value < low or value > high:
+                pressed.append(f"{name} lies outside its bounds, which are not enforced for a linear parameter")
+    if pressed:
+        yield Caution(
+            code="at_bound",
+            message="; ".join(pressed) + ". The result depends on the prior there. "
+            "Widen the prior if the true value can lie beyond it, or take more samples.",
+        )
+
+
+def _misfits(marginal: Marginal, samples: Samples, mode: Mode) -> Iterator[Caution]:
+    residuals = Residuals(marginal, samples, mode)
+    if residuals.too_large():
+        yield Caution(
+            code="poor_fit",
+            message=f"The samples scatter {math.sqrt(mode.rss / marginal.dof) / marginal.sigma:.3g} times more than "
+            "their stated sigma, so the error bars are too small. Look at the residuals. If they show a pattern, "
+            "choose another model; if not, correct sigma or set scale_errors.",
+        )
+    elif residuals.follow_a_pattern():
+        yield Caution(
+            code="poor_fit",
+            message="The residuals have a pattern, so the model does not describe the signal and the error bars do "
+            "not hold. Look at the residuals, and try another kind, another component or an offset.",
+        )
+    elif residuals.drift():
+        yield Caution(
+            code="poor_fit",
+            message="Early and late samples disagree, so the error bars do not hold. "
+            "Look for drift in the instrument or the specimen, and measure in shorter sessions.",
+        )
+    if outlier := residuals.outlier():
+        place, distance = outlier
+        yield Caution(
+            code="outlier",
+            message=f"Sample {samples.ids[place]:.0f}, at t = {samples.t[place]:.6g}, lies {distance:.3g} sd from the "
+            "curve. It is still in the fit. Check it, and exclude it if it is a glitch.",
+        )

@@ -1,0 +1,85 @@
+"""Samples as the fit sees them: of order one whatever their unit, and pooled where they share a time."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextsample.arrays import Array, Indices
+from nextsample.inference.samples import Samples
+
+# Keeps weights, and their products, inside the range of a double.
+WIDEST_SIGMA_RATIO = 1e40
+# Noise below this share of the signal is rounding.
+LEAST_NOISE = 1e-11
+
+
+@dataclass(frozen=True, slots=True)
+class Units:
+    """A reading is `centre + scale·y`, and has the weight (`sigma` / its own sigma)²."""
+
+    centre: float
+    scale: float
+    sigma: float
+    """The median stated sigma, or NaN."""
+
+    @staticmethod
+    def of(samples: Samples, centred: bool, absolute_errors: bool) -> "Units":
+        low, high = float(samples.y.min()), float(samples.y.max())
+        centre = low / 2 + high / 2 if centred else 0.0
+        sigma = float(np.partition(samples.sigma, samples.n // 2)[samples.n // 2])
+        scale = max(high - centre, centre - low, sigma if absolute_errors else 0.0)
+        return Units(centre, scale or abs(centre) or 1.0, sigma)
+
+    @property
+    def least_noise(self) -> float:
+        return max(LEAST_NOISE, 2 * math.ulp(self.centre) / self.scale)
+
+    def readings(self, y: Array) -> Array:
+        return (y - self.centre) / self.scale
+
+    def weights(self, sigma: Array) -> Array:
+        if math.isnan(self.sigma):
+            return np.ones(len(sigma))
+        return np.minimum(np.maximum(self.sigma / sigma, 1 / WIDEST_SIGMA_RATIO), WIDEST_SIGMA_RATIO) ** 2
+
+
+@dataclass(frozen=True, slots=True)
+class Data:
+    """Distinct times in rising order, each with its mean reading and total weight."""
+
+    t: Array
+    y: Array
+    w: Array
+    n: int
+    scatter: float
+    """Σ w (y − mean)² within the pools, which no curve can explain."""
+    low: float
+    high: float
+
+    @staticmethod
+    def pooled(t: Array, y: Array, w: Array) -> "Data":
+        times, pool = np.unique(t, return_inverse=True)
+        mean, weight, scatter = pool_means(pool, y, w)
+        return Data(times, mean, weight, len(t), scatter, float(y.min()), float(y.max()))
+
+    def plus(self, t: float, y: float, w: float) -> "Data":
+        i, scatter = int(self.t.searchsorted(t)), self.scatter
+        if i < len(self.t) and self.t[i] == t:
+            times, means, weights = self.t, self.y.copy(), self.w.copy()
+            share, miss = w / (w + self.w[i]), y - self.y[i]
+            scatter += float(share * self.w[i] * miss * miss)
+            means[i] += share * miss
+            weights[i] += w
+        else:
+            times, means, weights = (
+                np.concatenate((old[:i], (new,), old[i:])) for old, new in ((self.t, t), (self.y, y), (self.w, w))
+            )
+        return Data(times, means, weights, self.n + 1, scatter, min(self.low, y), max(self.high, y))
+
+
+def pool_means(pool: Indices, y: Array, w: Array) -> tuple[Array, Array, float]:
+    """The weighted mean and the weight of each pool, and the scatter about those means."""
+    weight = np.asarray(np.bincount(pool, w), dtype=float)
+    mean = np.bincount(pool, w * y) / weight
+    return mean, weight, float(w @ (y - mean[pool]) ** 2)

@@ -1,0 +1,34 @@
+"""LAPACK called directly. On matrices this small, numpy's wrappers cost several times the arithmetic."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import lapack
+
+from nextsample.arrays import Array
+
+
+@lru_cache(maxsize=256)
+def _upper(rows: int, columns: int) -> Array:
+    return np.triu(np.ones((rows, columns)))
+
+
+def triangle(matrix: Array) -> Array:
+    """R of the QR decomposition. The matrix may be overwritten."""
+    packed = lapack.dgeqrf(matrix, overwrite_a=True)[0][: matrix.shape[1]]
+    return packed * _upper(*packed.shape)  # type: ignore[no-any-return]
+
+
+def invert_triangle(R: Array) -> Array:
+    if not len(R):
+        return R
+    inverse, singular = lapack.dtrtri(R)
+    return np.full_like(R, np.nan) if singular else inverse
+
+
+def inverse_root(H: Array) -> Array:
+    """The upper triangular L with L Lᵀ = H⁻¹, or NaN where H is not positive definite."""
+    if not len(H):
+        return H
+    R, failed = lapack.dpotrf(H)
+    return np.full_like(H, np.nan) if failed else invert_triangle(R)

@@ -1,0 +1,231 @@
+"""One maximum of the posterior: how it is found, and followed from sample to sample.
+
+Around a point z₀, the data enter only through R, the triangle of the QR decomposition of [Φ, ∂Φ, y]. A new sample
+is one more row of it, which is the paper's rank-one update. With X = [∂ⱼΦ a], R gives
+
+    H₀ = (P⊥X)ᵀ(P⊥X) / σ²      ∇F = −(P⊥X)ᵀ P⊥y / σ² + ∇(½ ln det G − ln det ξS − ln P)
+
+and from those a Gauss–Newton step and the Laplace covariance.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextsample.arrays import Array, Mask
+from nextsample.inference.linalg import inverse_root, invert_triangle, triangle
+from nextsample.inference.marginal import Marginal
+
+# A step shorter than this many sd is taken on trust, since its error is of second order.
+TRUSTED_STEP = 0.2
+# Added to H₀, so that a parameter which the data leave open gets a step no longer than its prior is wide.
+LEAST_CURVATURE = 1.0
+LEAST_ASYMPTOTIC_CURVATURE = 1e-12
+# The relative rounding error of H₀.
+CURVATURE_ROUNDING = 1e-14
+VARIATION_STEP = 1e-7
+
+
+@dataclass(frozen=True, slots=True)
+class Expansion:
+    z: Array
+    R: Array
+    variation: Array
+    variation_slope: Array | None
+    """∂ ln S / ∂z, (m, p), unless S is constant."""
+
+    def plus(self, marginal: Marginal, t: Array, y: Array, w: Array) -> "Expansion":
+        R = triangle(np.concatenate((self.R, _rows(marginal, self.z, t, y, w).T)))
+        return Expansion(self.z, R, self.variation, self.variation_slope)
+
+
+def _rows(marginal: Marginal, z: Array, t: Array, y: Array, w: Array) -> Array:
+    rows = marginal.model.expansion(z, t)
+    rows[-1] = y - rows[-1] / marginal.units.scale if marginal.model.has_free_term else y
+    rows *= np.sqrt(w)
+    return rows
+
+
+def expand(marginal: Marginal, z: Array) -> Expansion:
+    data, model = marginal.data, marginal.model
+    # The scatter within pools is one more row, of a reading that no column reaches.
+    rows = _rows(marginal, z, data.t, data.y, data.w)
+    scatter = np.zeros((len(rows), 1))
+    scatter[-1] = math.sqrt(data.scatter)
+    R = triangle(np.concatenate((rows, scatter), axis=1).T)
+    if not model.has_variation:
+        return Expansion(z, R, marginal.variation(z[:, None])[:, 0], None)
+    S = marginal.variation(z[:, None] + VARIATION_STEP * np.eye(model.p, model.p + 1))
+    return Expansion(z, R, S[:, -1], np.log(S[:, :-1] / S[:, -1:]) / VARIATION_STEP)
+
+
+@dataclass(frozen=True, slots=True)
+class Mode:
+    expansion: Expansion
+    start_energy: float
+    """F at the expansion's point; infinite where the model is undefined."""
+    slope: Array
+    H: Array
+    free: Mask | None
+    """The axes that the step may move, unless all can."""
+    step: Array
+    decrement: float
+    """The step's squared length in sd, and twice the fall in F that it promises."""
+    z: Array
+    """After the step if that is short enough to be trusted, as are `a`, `Q`, `energy` and `sigma`."""
+    a: Array
+    Q: float
+    energy: float
+    rss: float
+    sigma: float
+    factor: Array
+    """The upper triangular L whose L Lᵀ is the covariance of (a, z)."""
+
+    @property
+    def sd(self) -> Array:
+        """Of z."""
+        rows = self.factor[len(self.a) :]
+        return np.sqrt((rows * rows).sum(1))  # type: ignore[no-any-return]
+
+    @property
+    def log_mass(self) -> float:
+        """ln ∫ exp(−F) dz by Laplace's method, with no axis wider than the prior."""
+        widths = np.minimum(self.factor.diagonal()[len(self.a) :] * math.sqrt(2 * math.pi), 1.0)
+        return float(np.log(widths).sum()) - self.energy
+
+    def near(self, z: Array, sds: float) -> bool:
+        apart = z - self.z
+        return bool(apart @ self.H @ apart < sds * sds)
+
+
+def _newton_step(H: Array, slope: Array, free: Mask | None) -> Array:
+    if free is None:
+        L = inverse_root(H)
+        return -L @ (slope @ L)  # type: ignore[no-any-return]
+    step = np.zeros(len(slope))
+    step[free] = _newton_step(H[free][:, free], slope[free], None)
+    return step
+
+
+def solve(marginal: Marginal, at: Expansion, held: int | None = None) -> Mode:
+    """One Gauss–Newton step from `at`, with the axis `held` left where it is."""
+    model, floor = marginal.model, marginal.units.least_noise
+    m, p, space = model.m, model.p, model.space
+    ridge = marginal.ridge(at.variation)
+    prior_rows = np.zeros((m, at.R.shape[1]))
+    prior_rows.ravel()[:: at.R.shape[1] + 1] = ridge
+    T = triangle(np.concatenate((at.R, prior_rows)))
+    root = invert_triangle(T[:m, :m])
+    explained = root @ T[:m, m:]
+    a = explained[:, -1]
+    mixing = model.slope_mixing(a, 1 / marginal.units.scale)
+    X, r = T[m:, m:-1] @ mixing, T[m:, -1]
+
+    Q = float(r @ r)
+    variance = marginal.variance(Q, floor)
+    energy = float(marginal.misfit(Q, floor) + space.energy(at.z))
+    slope = (r @ X) / -variance + space.stiffness**2 * (at.z - space.centre)
+    if not marginal.asymptotic:
+        energy += float(np.log(np.abs(T.diagonal()[:m]) / ridge).sum())
+        of_columns = np.flatnonzero(model.slope_term < m)
+        slope += explained[model.slope_term[of_columns], of_columns] @ model.slope_axis[of_columns]
+        if at.variation_slope is not None:
+            slope += (ridge**2 * (a * a / variance + (root * root).sum(1)) - 1) @ at.variation_slope
+    H = X.T @ X / variance
+    diagonal = H.ravel()[:: p + 1]
+    diagonal *= 1 + CURVATURE_ROUNDING
+    diagonal += space.stiffness**2 + (LEAST_ASYMPTOTIC_CURVATURE if marginal.asymptotic else LEAST_CURVATURE)
+
+    free = None
+    if held is not None or any(value <= 0 or value >= 1 for value in at.z.tolist()):
+        free = ~((at.z <= 0) & (slope > 0) | (at.z >= 1) & (slope < 0))
+        if not marginal.asymptotic:
+            diagonal += np.where(free, 0, slope**2)  # against a bound, the posterior is as narrow as it is steep
+        if held is not None:
+            free[held] = False
+    L = inverse_root(H)
+    step = -L @ (slope @ L) if free is None else _newton_step(H, slope, free)
+    decrement = float(-slope @ step)
+    if not math.isfinite(energy + decrement):
+        energy, decrement = math.inf, 0.0
+
+    z, lowest, a_by_z = at.z, energy, explained[:, :-1] @ mixing
+    if decrement < TRUSTED_STEP**2:
+        z = np.minimum(np.maximum(z + step, 0.0), 1.0)
+        taken = z - at.z
+        a, r, lowest = a - a_by_z @ taken, r - X @ taken, energy - decrement / 2
+        Q = float(r @ r)
+    pull = ridge * a
+    rss = max(Q - float(pull @ pull), 0.0)
+    sigma = marginal.sigma if marginal.noise_known else max(math.sqrt(rss / marginal.dof), floor)
+    factor = np.zeros((m + p, m + p))
+    factor[:m, :m] = root * sigma
+    factor[m:, m:] = L * (sigma / math.sqrt(variance))
+    factor[:m, m:] = -a_by_z @ factor[m:, m:]
+    return Mode(at, energy, slope, H, free, step, decrement, z, a, Q, lowest, rss, sigma, factor)
+
+
+def descend(
+    marginal: Marginal,
+    mode: Mode,
+    tolerance: float = TRUSTED_STEP,
+    iterations: int = 12,
+    hopeless: float = math.inf,
+    known: Sequence[Mode] = (),
+) -> Mode:
+    """Levenberg–Marquardt, until the next step is shorter than `tolerance` sd.
+
+    It gives up once F cannot fall below `hopeless`, and returns the `known` mode that it runs into.
+    """
+    damping = 0.0
+    for iteration in range(iterations):
+        if mode.decrement < tolerance**2 or (iteration > 1 and mode.start_energy - 2 * mode.decrement > hopeless):
+            break
+        start = mode.expansion.z
+        step = _newton_step(mode.H + damping * np.eye(len(start)), mode.slope, mode.free) if damping else mode.step
+        z = np.minimum(np.maximum(start + step, 0.0), 1.0)
+        for other in known:
+            if other.near(z, 1.0) and other.energy <= mode.energy:
+                return other
+        trial = solve(marginal, expand(marginal, z))
+        curvature = float(step @ mode.H @ step)
+        promised, fall = -float(mode.slope @ step) - curvature / 2, mode.start_energy - trial.start_energy
+        # The last digits of the maximum are below the rounding of F, but not of its slope.
+        within_rounding = abs(fall) < 1e-6 and trial.decrement < mode.decrement
+        if fall > promised / 4 or within_rounding:
+            damping /= 5
+        else:
+            damping = max(4 * damping, curvature / max(float(step @ step), 1e-300))
+        if fall > 0 or within_rounding:
+            mode = trial
+        elif promised < 1e-3 * tolerance**2:
+            break
+    return mode
+
+
+def mode_at(marginal: Marginal, z: Array) -> Mode:
+    return solve(marginal, expand(marginal, z))
+
+
+def follow(marginal: Marginal, mode: Mode, t: Array, y: Array, w: Array, iterations: int = 12) -> Mode:
+    """The warm-started refit after new samples. While the maximum stays close, it never looks at the old ones."""
+    return descend(marginal, solve(marginal, mode.expansion.plus(marginal, t, y, w)), iterations=iterations)
+
+
+def departure_from_gaussian(marginal: Marginal, mode: Mode) -> float:
+    """How many sd the ends of any parameter's ±2 sd interval are off, by the profile of F."""
+    m, sd = marginal.model.m, mode.sd
+    if mode.decrement >= TRUSTED_STEP**2 or not (np.minimum(mode.z, 1 - mode.z) > 2.5 * sd).all():
+        return math.inf
+    floor = marginal.units.least_noise
+    expected = marginal.misfit(mode.Q + 4 * mode.sigma**2, floor) - marginal.misfit(mode.Q, floor)
+    reaches = 2 * (mode.factor[m:] @ mode.factor[m:].T) / sd[:, None]
+    worst = 0.0
+    for j, reach in enumerate(reaches):
+        for z in (mode.z + reach, mode.z - reach):
+            end = solve(marginal, expand(marginal, z), held=j)
+            rise = end.start_energy - end.decrement / 2 - mode.energy
+            worst = max(worst, 2 * abs(math.sqrt(max(rise, 0.0) / expected) - 1))
+    return worst

@@ -1,0 +1,91 @@
+"""Where to start a descent: hilltops among scattered points, peaks of the spectrum, and aliases."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nextsample.arrays import Array
+from nextsample.inference.marginal import Marginal
+from nextsample.inference.mode import Mode
+from nextsample.inference.points import curve, energies
+from nextsample.inference.spectrum import peaks, periodogram
+from nextsample.models import Model
+
+# A rise of F by this much between two points puts them on different hills.
+RIDGE = 0.5
+_ALONG = np.array([0.25, 0.55, 0.8])
+PEAKS_PER_SPECTRUM = 4
+
+
+def resolution(model: Model) -> Array:
+    """Roughly how many separate maxima each axis has room for."""
+    cells = np.ones(model.p)
+    for j in model.axes_of("frequency"):
+        cells[j] = max(model.space.axes[j].length * model.time.span, 1.0)
+    cells[model.axes_of("center")] = 30.0
+    return cells
+
+
+def hilltops(
+    marginal: Marginal, z: Array, energy: Array, modes: Sequence[Mode], considered: int
+) -> tuple[Array, Array]:
+    """Of the best points, those that a ridge parts from their nearest better neighbour, and the others. Best first."""
+    best = np.argsort(energy)[:considered]
+    best = best[np.isfinite(energy[best])]
+    z, energy = z[:, best], energy[best]
+    every = np.column_stack([*(mode.z for mode in modes), z])
+    scaled = every * resolution(marginal.model)[:, None]
+    distance = sum((row[len(modes) :, None] - row) ** 2 for row in scaled) + np.zeros((len(best), every.shape[1]))
+    distance[np.arange(len(best))[:, None] + len(modes) <= np.arange(every.shape[1])] = np.inf
+    if not len(best):
+        return z, z
+    between = z[:, None] + _ALONG[:, None] * (every[:, distance.argmin(1)] - z)[:, None]
+    parted = energies(marginal, between.reshape(len(z), -1)).reshape(len(_ALONG), -1).max(0) > energy + RIDGE
+    parted[0] |= not modes or energy[0] < modes[0].energy
+    return z[:, parted], z[:, ~parted]
+
+
+def parted_by_ridge(marginal: Marginal, better: Mode, worse: Mode) -> bool:
+    along = np.r_[0, 0.02, 0.1, _ALONG]
+    energy = energies(marginal, worse.z[:, None] + along * (better.z - worse.z)[:, None])
+    return bool(energy.max() > energy[0] + RIDGE)
+
+
+def spectral_guesses(marginal: Marginal, mode: Mode | None, z: Array) -> Array:
+    """Copies of z with one component moved to a peak in the spectrum of what `mode` leaves unexplained."""
+    model, data = marginal.model, marginal.data
+    axes, t = model.space.axes, data.t - data.t[0]
+    left = data.w * (data.y - (curve(marginal, mode, data.t)[0] if mode else np.average(data.y, weights=data.w)))
+    guesses, spectra = [z], {}
+    for j in model.axes_of("frequency"):
+        own = model.names[j].replace("frequency", "lifetime")
+        fading = [i for i in model.axes_of("lifetime") if model.names[i] in (own, "lifetime")]
+        for lifetime in (t[-1] or 1.0) / 4.0 ** np.arange(6) if fading else [np.inf]:
+            key = (axes[j].low, axes[j].high, lifetime)
+            if key not in spectra:
+                early = slice(t.searchsorted(3 * lifetime, side="right"))
+                frequency, power = periodogram(t[early], left[early] * np.exp(-t[early] / lifetime), *key[:2])
+                spectra[key] = frequency[peaks(power, PEAKS_PER_SPECTRUM)]
+            for frequency in spectra[key]:
+                guess = z.copy()
+                guess[j] = axes[j].z(frequency)
+                guess[fading] = [axes[i].z(lifetime) for i in fading]
+                guesses.append(guess)
+    return np.clip(np.column_stack(guesses), 0, 1)
+
+
+def aliases(marginal: Marginal, mode: Mode) -> list[Array]:
+    """Were the times evenly spaced: the point with each frequency at its lowest alias, and those with one at its next."""
+    model, t = marginal.model, marginal.data.t
+    lowest, others = mode.z.copy(), []
+    for j in model.axes_of("frequency") if len(t) > 1 else ():
+        axis, gaps = model.space.axes[j], np.diff(t)
+        rate = np.rint(gaps / gaps.min()).sum() / (t[-1] - t[0])
+        frequency = float(axis.theta(mode.z[j])) % rate
+        turns = rate * (np.floor(axis.low / rate) + np.arange(3))
+        images = axis.z(np.sort(np.r_[turns + frequency, turns + rate - frequency]))
+        images = images[(images >= 0) & (images <= 1)]
+        if len(images) > 1:
+            lowest[j] = images[0]
+            others.append((j, images[1]))
+    return [lowest, *(np.where(np.arange(model.p) == j, image, lowest) for j, image in others)] if others else []
