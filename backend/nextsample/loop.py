@@ -39,44 +39,48 @@ class Loop(ABC):
         `measure` returns the reading, or the pair `(reading, sigma)`, and always runs in the calling thread.
         With `overlap`, the next time is fetched while the current one is being measured.
         """
-        stop = self.settings.stop or Stop()
+        stop = self._stop()
         if max_samples is None and stop == Stop():
             raise InvalidInput("stop: the run would never end; pass max_samples, or set stop in the settings")
         if max_samples is not None and (not isinstance(max_samples, Integral) or max_samples < 1):
             raise InvalidInput(f"max_samples: {max_samples!r} is not a count; pass a whole number from 1")
         advice = self.ask()
-        last = min(advice.posterior.n + (max_samples or math.inf), stop.max_samples or math.inf)
-        budget = last - advice.posterior.n
+        budget = max_samples or math.inf
+        last = min(advice.posterior.n + budget, stop.max_samples or math.inf)
         with _progress_bar(last, progress) as show:
             show(advice)
-            return (self._overlapped if overlap else self._in_turn)(measure, advice, budget, show)
-
-    def _in_turn(self, measure: Measure, advice: Advice, budget: float, show: Show) -> Advice:
-        while budget > 0 and not advice.done:
-            advice = self.tell(advice.t, *_reading(measure, advice.t))
-            budget -= 1
-            show(advice)
+            advice, taken = (
+                self._overlapped(measure, advice, last - advice.posterior.n, show) if overlap else (advice, 0)
+            )
+            # After an overlapped run too: its last reading can widen the error bar again.
+            while taken < budget and not advice.done:
+                advice = self.tell(advice.t, *_reading(measure, advice.t))
+                taken += 1
+                show(advice)
         return advice
 
-    def _overlapped(self, measure: Measure, advice: Advice, budget: float, show: Show) -> Advice:
+    def _stop(self) -> Stop:
+        return self.settings.stop or Stop()
+
+    def _overlapped(self, measure: Measure, advice: Advice, budget: float, show: Show) -> tuple[Advice, int]:
         def report_and_ask(samples: list[tuple[Any, ...]], pending: float) -> Advice:
             for sample in samples:
                 show(self.tell(*sample))
             return self.ask(pending=[pending])
 
         unsent: list[tuple[Any, ...]] = []
+        taken = 0
         # Leaving the pool waits for it, so the previous reading is stored even if `measure` raises.
         with ThreadPoolExecutor(1) as pool:
-            while budget > 0 and not advice.done:
+            while taken < budget and not advice.done:
                 coming = pool.submit(report_and_ask, unsent, advice.t)
                 unsent = [(advice.t, *_reading(measure, advice.t))]
                 advice = coming.result()
-                budget -= 1
+                taken += 1
         for sample in unsent:
             advice = self.tell(*sample)
             show(advice)
-        # The reading that was under way when the precision was reached can widen the error bar again.
-        return self._in_turn(measure, advice, budget, show)
+        return advice, taken
 
 
 def _reading(measure: Measure, t: float) -> tuple[Any, Any]:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from nextsample.errors import InvalidInput
 from nextsample.files.decoding import plain
 from nextsample.files.header import Heading
-from nextsample.files.numbers import any_number, bare
+from nextsample.files.numbers import DATE_OR_CLOCK, any_number, bare
 from nextsample.files.report import ReadOptions
 from nextsample.files.tables import Table
 from nextsample.files.units import find_unit
@@ -20,12 +20,10 @@ _ERROR_WORDS = {"error", "errors", "err", "sigma", "σ", "sd", "std", "stdev", "
 _ERROR_WORDS |= {"unc", "uncertainty", "deviation", "fehler", "unsicherheit", "erreur", "incertitude"}
 _ERROR_WORDS |= {"yerr", "yerror", "dy", "δy", "errorbar", "errorbars"}
 _FILLERS = {"standard", "dev", "bar", "bars", "of", "the", "in", "y", "abs"}
-_COUNTER = re.compile(
-    r"(?i)|x|#|i|n|n[or]\.?|id|idx|points?|row|samples?|sequence|iteration|unnamed.*|.*(number|index)"
-)
+_COUNTER = re.compile(r"(?i)[x#in]?|n[or]\.?|idx?|points?|row|samples?|sequence|iteration|unnamed.*|.*(number|index)")
 _DERIVED = re.compile(r"(?i)calc|fit|fitted|difference|residuals?")
 _CHANNEL = re.compile(r"(?i)ch(an|annel)?[ _]?\w?\b")
-_DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d{1,4}([-/.])\d\d?\1\d{2,4}")
+_MEASURED = re.compile(r"\W{0,2}\d+[.,]\d++(?![.,]\d)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +49,7 @@ class Column:
         return len(self.steps) > 1 and max(self.steps) - min(self.steps) < 0.01 * abs(self.steps[0])
 
     def __str__(self) -> str:
-        return f"{self.index + 1} ({self.heading.name or (f'starts {self.head[0]:g}' if self.head else 'empty')})"
+        return f"{self.index + 1} ({self.heading.name or (f'starts {self.head[0]:g}' if self.head else 'no numbers')})"
 
 
 @dataclass(frozen=True)
@@ -69,9 +67,10 @@ def list_columns(table: Table) -> list[Column]:
     rows, numeric = table.head(JUDGED_ROWS), table.layout.numeric
     columns = []
     for index in sorted({*numeric, *(index for index, heading in table.header.items() if heading.name)}):
-        numbers = [any_number(bare(cells[index])) for cells in rows if index < len(cells)]
-        head = [number[0] for number in numbers if number]
-        if index in numeric or (head and index > numeric[0]):
+        cells = [bare(row[index]) for row in rows if index < len(row)]
+        head = [number[0] for number in map(any_number, cells) if number]
+        # A column such as `1.2 ± 0.1` cannot be read, but must not be passed over for another either.
+        if index in numeric or (index > numeric[0] and (head or (cells and all(map(_MEASURED.match, cells))))):
             columns.append(Column(index, table.header.get(index, Heading()), head))
     return columns
 
@@ -83,7 +82,7 @@ def choose(table: Table, columns: list[Column], options: ReadOptions) -> Choice:
     given = [column.index for column in (t, y, sigma) if column]
     if len(set(given)) < len(given):
         raise _doubt("y", "t, y and sigma must be different columns", columns)
-    owners = _error_owners(columns) if len(columns) > 2 else {}
+    owners = _error_owners(columns) if max(len(columns), sum(bool(h.name) for h in table.header.values())) > 2 else {}
     free = [column for column in columns if column not in (y, sigma) and column not in owners]
     if t is not None and not t.head and table.has_timebase:
         t = None  # LabVIEW's empty X_Value
@@ -158,7 +157,10 @@ def _ordered(column: Column) -> bool:
 
 def _time_column(table: Table, free: list[Column], y: Column | None, columns: list[Column]) -> Column:
     if len(columns) < 2 or not free:
-        raise InvalidInput("t: the file has readings but no times, nor a start and an increment; add a column of times")
+        raise InvalidInput(
+            "t: the file has one column of numbers, and no increment for its times; "
+            "it needs times and readings, both as numbers (not dates or times of day)"
+        )
     if len(free) > 2 - bool(y) and table.header and not free[0].heading.name and free[0].counts_rows:
         free = free[1:]  # the index that pandas writes
     named = [column for column in free if column.heading.is_time]
@@ -170,9 +172,10 @@ def _time_column(table: Table, free: list[Column], y: Column | None, columns: li
         raise _doubt("t", "several columns could be the times", named)
     if named:
         return named[0]
-    if any(_DATE_OR_CLOCK.search(cell) for cell in table.head(1)[0][: free[0].index] if table.header):
-        if not table.preamble.found:
-            raise _doubt("t", "dates and times of day are not read, so the times must be numbers", columns)
+    if [column.words for column in free] == [{"y"}, {"x"}]:
+        return free[1]
+    if DATE_OR_CLOCK.search(" ".join(table.head(1)[0][: free[0].index])) and not table.preamble.found:
+        raise _doubt("t", "dates and times of day are not read, so the times must be numbers", columns)
     if table.header and len(free) > 2 and free[0].counts_rows and not table.has_timebase and free[0].words != {"x"}:
         raise _doubt("t", "no header says which column holds the times", columns)
     return free[0]

@@ -9,6 +9,7 @@ import numpy as np
 from nextsample.arrays import Array, Mask
 from nextsample.errors import InvalidInput
 from nextsample.files.columns import Choice, Column, choose, list_columns
+from nextsample.files.header import MAX_NAME_LENGTH
 from nextsample.files.layout import SPACES
 from nextsample.files.numbers import Kind, bare, column_mark, in_one_unit, kind, parse_column
 from nextsample.files.report import ReadOptions, UsedColumn
@@ -67,12 +68,12 @@ class Extraction:
         table, layout = self.table, self.table.layout
         named = [index for index, heading in table.header.items() if heading.name]
         last = max([columns[-1].index, *named])
-        if layout.separator == "," and named and max(named) < last and not self.options.decimal:
-            if not any("." in cell for cells in table.head(100) for cell in cells):
-                raise InvalidInput(
-                    "decimal: the rows have more cells than the header, so commas may be both the separator and the "
-                    "decimal mark; save with semicolons or tabs, or set decimal=point if every comma separates"
-                )
+        whole = not any("." in cell for cells in table.head(100) for cell in cells)
+        if layout.separator == "," and named and max(named) < last and whole and not self.options.decimal:
+            raise InvalidInput(
+                "decimal: the rows have more cells than the header, so commas may be both the separator and the "
+                "decimal mark; save with semicolons or tabs, or set decimal=point if every comma separates"
+            )
         for row in table.rows:
             cells = layout.split(table.lines[row])
             if len(cells) > last + 1 and kind(cells[last + 1]) is Kind.NUMBER:
@@ -96,6 +97,17 @@ class Extraction:
                 self.skipped.setdefault(rows[row], "not a number" if bare(cells[row]) else "empty")
         return values, unit
 
+    def _stated_unit(self, column: Column) -> str:
+        """From the header, or from a column such as `t_unit` in our own export."""
+        names = {f"{column.heading.name}{joint}unit".lower() for joint in " _"}
+        for index, heading in self.table.header.items():
+            if heading.name.lower() in names:
+                units = set(map(bare, set(self._cells(index)))) - {""}
+                if len(units) > 1:
+                    raise InvalidInput(f"file: column {index + 1} names several units; convert the rows to one")
+                return units.pop()[:MAX_NAME_LENGTH] if units else ""
+        return column.heading.unit
+
     def _times(self, choice: Choice) -> tuple[Array, UsedColumn]:
         wanted = self.target.t_unit
         column, preamble = choice.t, self.table.preamble
@@ -111,10 +123,10 @@ class Extraction:
             start = "0 (the file gives no start)" if timebase.start is None else f"{timebase.start:g}"
             self.notes.append(f"The times run from {start} in steps of {timebase.increment:g} {unit}".strip() + ".")
         elif column:
-            stated = stated or column.heading.unit or preamble.t_unit(choice.y.index)
+            stated = stated or self._stated_unit(column) or preamble.t_unit(choice.y.index)
             values, unit = self._numbers("t", column, stated, wanted or ("s" if column.heading.is_time else ""))
         else:
-            raise InvalidInput("t: the increment of this channel is not a number; add a column of times")
+            raise InvalidInput("t: this channel has no increment; choose another with y")
         own, target = find_unit(unit), find_unit(wanted)
         if own and target and own.base != target.base:
             raise InvalidInput(
@@ -125,7 +137,7 @@ class Extraction:
 
     def _readings(self, choice: Choice) -> tuple[Array, UsedColumn]:
         wanted = self.target.y_unit
-        stated = choice.y.heading.unit or self.table.preamble.y_unit(choice.y.index, timed=not choice.indexed)
+        stated = self._stated_unit(choice.y) or self.table.preamble.y_unit(choice.y.index, timed=not choice.indexed)
         return self._converted("y", choice.y, *self._numbers("y", choice.y, stated, wanted), wanted)
 
     def _error_bars(self, column: Column) -> tuple[Array | None, UsedColumn | None]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from nextsample.files.layout import COMMENT, SPACES, Layout, split
-from nextsample.files.numbers import Kind, bare, kind
+from nextsample.files.numbers import DATE_OR_CLOCK, Kind, bare, kind
 from nextsample.files.units import find_unit, split_unit
 
 # Origin writes names, units and comments; QCoDeS writes names, labels and a count.
@@ -18,9 +18,10 @@ _TIME_WORDS = re.compile(
     r"(?:times?|tau|τ|delays?|elapsed|wait|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間)(?![^\W\d_])"
 )
 _UNIT_WORDS = re.compile(r"(?i)|-+|1|sequence|value|none|[(\[].*[)\]]|\S+/\S+")
-_END_OF_SETTINGS = re.compile(r"(?i)\W*(?:(?:waveform )?data|end.of.header)\W*")
+_END_OF_SETTINGS = re.compile(r"(?i)\W*(?:(?:waveform )?data|end.(?:of.)?header)\W*")
 # A name can be just a unit, as in `Second,Volt`. These are more likely the names of quantities.
 _NOT_UNITS = {"amp", "t", "a", "k", "m", "d", "h", "w"}
+_QUDI_NAMES = re.compile(r"(?m)^\W*column_headers=['\"](.{1,5000})['\"]$")
 _RULER = re.compile(r"[-=_*~+|#%\s\0,;:]*")
 
 
@@ -50,29 +51,38 @@ def is_telling(header: Header) -> bool:
     return any(heading.is_time or find_unit(heading.unit) for heading in header.values())
 
 
-def find_header(above: list[str], layout: Layout, width: int) -> Header:
+def find_header(above: list[str], layout: Layout, width: int, first_row: str) -> Header:
     """`width` is the count of cells in a row of the table."""
+    if listed := _QUDI_NAMES.search("\n".join(above)):
+        return _with_units(listed[1].split(";;"), [])
     lines = [line for line in above if not _RULER.fullmatch(line)][-HEADER_LINES:]
     lines = list(takewhile(lambda line: not _END_OF_SETTINGS.fullmatch(line), reversed(lines)))[::-1]
-    rows = [(line, _cells(line, layout, width)) for line in lines]
-    headers: list[Header] = []
-    for index, (line, cells) in enumerate(rows):
-        below = rows[index + 1][1] if index + 1 < len(rows) else []
-        if _are_names(cells, layout, numbers_allowed=_are_units(below, layout)):
-            if _are_units(below, layout) and not _are_units(cells, layout) and _go_together(cells, below, layout):
-                return _with_units(cells, below)
-            header = _with_units(cells, [])
-            if headers and line.count('"') > 1 and COMMENT.match(line):  # QCoDeS: labels below the names
-                names = headers.pop()
-                header = {i: Heading(h.name, h.unit, names.get(i, h).name) for i, h in header.items()}
-            headers.append(header)
-    return next((header for header in reversed(headers) if is_telling(header)), headers[-1] if headers else {})
+    rows = [_cells(line, layout, width, first_row) for line in lines]
+    header: Header = {}
+    for line, cells, below in zip(lines, rows, [*rows[1:], []], strict=False):
+        has_units = _are_units(below, layout) and not _are_units(cells, layout)
+        if not _are_names(cells, layout, has_units):
+            continue
+        if has_units and _go_together(cells, below, layout):
+            return _with_units(cells, below)
+        nearer, commented = _with_units(cells, []), COMMENT.match(line)
+        if commented and line.count('"') > 1:  # QCoDeS: quoted labels below the names
+            header = {i: Heading(h.name, h.unit, header.get(i, h).name) for i, h in nearer.items()}
+        elif is_telling(nearer) or not is_telling(header) or not (commented or layout.separator == SPACES):
+            header = nearer
+    return header
 
 
-def _cells(line: str, layout: Layout, width: int) -> list[str]:
+def _cells(line: str, layout: Layout, width: int, first_row: str) -> list[str]:
     commented = COMMENT.match(line)
-    splits = list(_splits(line, layout, commented.end() if commented else 0))
-    cells = next((cells for cells in splits if len(cells) == width), splits[0] if layout.separator != SPACES else [])
+    cells = split(line, layout.separator)
+    if len(cells) != width - 1 or not line[0] == first_row[0] == '"' or not first_row.split('"')[1].isdecimal():
+        splits = list(_splits(line, layout, commented.end() if commented else 0))
+        cells = next(
+            (cells for cells in splits if len(cells) == width), [] if layout.separator == SPACES else splits[0]
+        )
+    else:
+        cells = ["", *cells]  # R gives its column of row numbers no name
     return [bare(cell)[:MAX_NAME_LENGTH] for cell in cells]
 
 
@@ -96,12 +106,14 @@ def _at(cells: list[str], layout: Layout) -> list[str]:
     return [cells[column] if column < len(cells) else "" for column in layout.numeric]
 
 
-def _are_names(cells: list[str], layout: Layout, numbers_allowed: bool) -> bool:
-    kinds = [kind(cell) for cell in _at(cells, layout)]
-    if Kind.NUMBER in kinds and not (kinds[0] is Kind.TEXT and (numbers_allowed or Heading(cells[0]).is_time)):
+def _are_names(cells: list[str], layout: Layout, has_units: bool) -> bool:
+    texts = _at(cells, layout)
+    kinds = [kind(text) for text in texts]
+    if Kind.TEXT not in kinds or any(DATE_OR_CLOCK.match(text) for text in texts):
         return False
-    named = len(kinds) - kinds.count(Kind.EMPTY)
-    return Kind.TEXT in kinds and (named >= min(2, len(kinds)) or (numbers_allowed and len(cells) > 1))
+    if Kind.NUMBER in kinds:  # channels can be named 1, 2, but `Sweep time,20` is a setting
+        return kinds[0] is Kind.TEXT and (has_units or Heading(texts[0]).stem.lower() in ("t", "time", "x-axis"))
+    return has_units or kinds.count(Kind.EMPTY) <= max(0, len(kinds) - 2)
 
 
 def _are_units(cells: list[str], layout: Layout) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from nextsample.errors import InvalidInput
-from nextsample.files.numbers import Kind, bare, certain_mark, kind
+from nextsample.files.numbers import DATE_OR_CLOCK, Kind, bare, certain_mark, kind
 from nextsample.files.timebase import names_increment
 from nextsample.files.units import find_unit
 
@@ -85,7 +85,7 @@ def find_layout(lines: list[str]) -> Layout | None:
     if any(len(cells) > MAX_COLUMNS and Kind.NUMBER in kinds for cells, kinds in rows):
         raise InvalidInput(f"file: more than {MAX_COLUMNS:,} columns; put each sample on a line of its own")
     pure = [row for row in rows if Kind.NUMBER in row[1] and Kind.TEXT not in row[1]]
-    mixed = [row for row in rows if row[1].count(Kind.NUMBER) > 1 and Kind.TEXT in row[1]]
+    mixed = [row for row in rows if Kind.TEXT in row[1] and _has_sample(*row)]
     # Settings above a table mix words with numbers. So do the table's rows if it has a column of text.
     body = pure if 3 * len(pure) > len(mixed) else pure + mixed
     filled = Counter(
@@ -105,6 +105,10 @@ def find_layout(lines: list[str]) -> Layout | None:
     return Layout(separator, numeric, marks.pop() if len(marks) == 1 else None)
 
 
+def _has_sample(cells: list[str], kinds: list[Kind]) -> bool:
+    return kinds.count(Kind.NUMBER) + (kinds[0] is Kind.TEXT and bool(DATE_OR_CLOCK.search(cells[0][:12]))) > 1
+
+
 def _sample(lines: list[str]) -> list[str]:
     """Lines from the top, for a short table, and from all over, for one below a long preamble."""
     written = [line for line in lines if line.strip("\t ,;\0")]
@@ -119,11 +123,12 @@ def _score(sample: list[str], separator: str) -> float:
     pure = mixed = 0
     for line in sample:
         if separator in line or separator == SPACES or lone_values:
-            kinds = [kind(cell) for cell in split(line, separator)]
+            cells = split(line, separator)
+            kinds = [kind(cell) for cell in cells]
             if Kind.TEXT not in kinds:
                 pure += Kind.NUMBER in kinds and (len(kinds) > 1 or lone_values)
             else:
-                mixed += kinds.count(Kind.NUMBER) > 1
+                mixed += _has_sample(cells, kinds)
     # Any sentence splits at spaces, so a few with numbers in them must not outvote the table's separator.
     return max(pure, 0.3 * (pure + mixed)) if separator == SPACES else pure + 0.5 * mixed
 

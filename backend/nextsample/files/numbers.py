@@ -17,6 +17,7 @@ from nextsample.files.units import find_prefix, find_unit, rescaled
 # What SCPI instruments send for infinity and for not-a-number.
 OVERFLOW_CODES = (9.9e37, 9.91e37)
 
+DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d{1,4}([-/.])\d\d?\1\d{2,4}")
 _TAIL = r"(?:(?:[eEdD]|\s*[x×*·]\s*10\^)(?P<power>[-+]?\d{1,4}))?\s*(?P<suffix>(?:[^\W\d_]|[%°])\D{0,14})?"
 _FORMS = {
     "point": r"(?P<whole>[1-9]\d{0,2}(?:[,'’ ]\d{3})+|\d+|(?=\.\d))(?:\.(?P<part>\d*))?",
@@ -40,6 +41,8 @@ def bare(cell: str) -> str:
 
 def parse_number(cell: str, mark: str) -> tuple[float, str] | None:
     """The value and the unit or prefix glued to it."""
+    if cell.endswith((")", "-")):  # the two ways in which a spreadsheet's accounting formats write a minus
+        cell = re.sub(r"^(?:\((\d[\d.,]*)\)|(\d[\d.,]*)-)$", r"-\1\2", cell)
     found = _NUMBER[mark].fullmatch(cell)
     if not found or ((suffix := found["suffix"]) and not (find_unit(suffix) or find_prefix(suffix))):
         return None

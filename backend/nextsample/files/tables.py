@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import takewhile
 from statistics import median_low
 
 from nextsample.errors import InvalidInput
 from nextsample.files.decoding import CONTINUED
 from nextsample.files.header import HEADER_LINES, Header, find_header, is_telling
 from nextsample.files.layout import COMMENT, SPACES, Layout, find_layout, is_labelled
-from nextsample.files.numbers import Kind, kind
+from nextsample.files.numbers import DATE_OR_CLOCK, Kind, bare, kind
 from nextsample.files.timebase import Preamble, read_preamble
 
 MAX_BREAKS = 5000
-PREAMBLE_LINES = 100
+PREAMBLE_LINES = 1000
 # Settings that stand beside a table take up this many of its rows at most.
 BESIDE_ROWS = 30
 # A shorter run of numbers beside a real table is taken for settings or results.
@@ -58,7 +59,7 @@ def find_tables(sheets: dict[str, list[str]]) -> list[Table]:
     if not found:
         raise InvalidInput(
             "file: no table of numbers was found; it needs a column of times and a column of readings, "
-            "both as numbers (not dates, times of day or formulae that were never calculated)"
+            "both as numbers (not dates, nor formulae that were never calculated)"
         )
     largest = max(found, key=lambda table: len(table.rows))
     tables = []
@@ -92,10 +93,8 @@ def _sheet_tables(sheet: str, lines: list[str]) -> list[Table]:
             _absorb(tables[-1], gap, (Line.VOID, Line.DAMAGED))
         gap = []
         tables[-1].rows.append(index)
-    while gap and not lines[gap[-1][0]].strip(layout.separator + ' \t"'):
-        gap.pop()
     if tables:
-        _absorb(tables[-1], gap, (Line.VOID,))
+        _take_trailing_rows(tables[-1], gap)
     return tables
 
 
@@ -110,7 +109,8 @@ def _classify(line: str, layout: Layout) -> Line:
     kinds = [kind(cells[column]) for column in layout.numeric if column < len(cells)]
     if Kind.NUMBER not in kinds:
         return Line.TEXT if any(kind(cell) is Kind.TEXT for cell in cells) else Line.VOID
-    if len(layout.numeric) == 1 and any(kind(cell) is Kind.TEXT for cell in cells[: layout.numeric[0]]):
+    left = cells[: layout.numeric[0]] if len(layout.numeric) == 1 else []
+    if any(kind(cell) is Kind.TEXT and not DATE_OR_CLOCK.search(cell) for cell in left):
         return Line.TEXT  # a setting and its value
     return Line.DAMAGED if Kind.TEXT in kinds else Line.ROW
 
@@ -121,7 +121,7 @@ def _begin(sheet: str, lines: list[str], layout: Layout, gap: Gap, first: int) -
     width = median_low(len(cells) for cells in rows if len(cells) > layout.numeric[-1] or cells is rows[0])
     width = max(width, layout.numeric[-1] + 1)
     above = [lines[index] for index, found in gap[-PREAMBLE_LINES:] if found not in (Line.VOID, Line.BLANK)]
-    header = find_header(above, layout, width)
+    header = find_header(above, layout, width, lines[first])
     settings = [[line.strip()] if layout.separator == SPACES else layout.split(line) for line in above]
     beside = [cells[: layout.numeric[0]] for cells in rows]
     return Table(sheet, lines, layout, header, read_preamble(settings + beside), width)
@@ -130,7 +130,7 @@ def _begin(sheet: str, lines: list[str], layout: Layout, gap: Gap, first: int) -
 def _after_break(tables: list[Table], table: Table, gap: Gap) -> None:
     """Decide whether the text in `gap` starts `table`, or only interrupts the one before."""
     if not tables:
-        _absorb(table, _leading_rows(table, gap), (Line.VOID, Line.DAMAGED))
+        _take_leading_rows(table, gap)
         tables.append(table)
         return
     last = tables[-1]
@@ -146,16 +146,30 @@ def _after_break(tables: list[Table], table: Table, gap: Gap) -> None:
     tables.append(table)
 
 
-def _leading_rows(table: Table, gap: Gap) -> Gap:
-    """The lines between a header and the first good row that were meant as rows."""
-    start = len(gap)
-    while start and gap[start - 1][1] is not Line.TEXT and gap[start - 1][1] is not Line.COMMENT:
-        index, found = gap[start - 1]
-        cells = table.layout.split(table.lines[index])[table.layout.numeric[0] :]
-        if found is Line.DAMAGED and (kind(cells[0]) is Kind.TEXT or (start > 1) != bool(table.header)):
-            break
-        start -= 1
-    return [(index, found) for index, found in gap[start:] if table.lines[index].strip(table.layout.separator + " ")]
+def _take_leading_rows(table: Table, gap: Gap) -> None:
+    """Lines just above the first good row can be rows too, and must not vanish with the title."""
+    gap = [(index, found) for index, found in gap if table.lines[index].strip(table.layout.separator + " ")]
+    leading = list(takewhile(lambda entry: entry[1] in (Line.VOID, Line.DAMAGED), reversed(gap)))[::-1]
+    names = {heading.name for heading in table.header.values()} - {""}
+    for index, found in leading:
+        cells = table.layout.split(table.lines[index])
+        if len(cells) == table.width and not names & set(map(bare, cells)):
+            if found is Line.VOID or (len(leading) < len(gap) and is_telling(table.header) and not table.has_timebase):
+                table.rows.append(index)
+            else:
+                table.skipped.append((index, "text"))
+
+
+def _take_trailing_rows(table: Table, gap: Gap) -> None:
+    """The last rows can be damaged like any other. A footer differs from them by starting with a word."""
+    while gap and not table.lines[gap[-1][0]].strip(table.layout.separator + ' \t"'):
+        gap.pop()
+    for index, found in gap:
+        cells = table.layout.split(table.lines[index]) if found is Line.DAMAGED else []
+        damaged = len(cells) == table.width and kind(cells[table.layout.numeric[0]]) is Kind.NUMBER
+        _absorb(
+            table, [(index, found)], (Line.VOID, found) if damaged and index == table.rows[-1] + 1 else (Line.VOID,)
+        )
 
 
 def _absorb(table: Table, gap: Gap, as_rows: tuple[Line, ...]) -> None:

@@ -96,7 +96,7 @@ def read_preamble(rows: list[list[str]]) -> Preamble:
             if found["value"]:
                 values = {column: found["value"]}
             elif column + 1 in keys or column - 1 in keys:  # Rigol: `Start,Increment` above their values
-                values = {column: bare(cell) for cell in below[column : column + 1]}
+                values = {column: bare(below[column])} if column < len(below) else {}
             else:
                 values = {index: bare(cell) for index, cell in enumerate(cells) if index > column and bare(cell)}
             role = next(role for role in _KEYS if found[role])

@@ -1,0 +1,191 @@
+"""For instruments: a session on a server, used as a local `Sampler` is. Loads neither scipy nor the server."""
+
+import logging
+import os
+import time
+import uuid
+from typing import Any, Self
+from urllib.parse import quote
+
+import httpx
+import numpy as np
+from numpy.typing import NDArray
+from pydantic_core import to_json
+
+from nextsample.advice import Advice
+from nextsample.errors import InvalidInput, ServiceError
+from nextsample.loop import Loop
+from nextsample.settings import Settings, Stop
+from nextsample.validation import parse
+
+# Long enough for a reboot with updates.
+PATIENCE_SECONDS = 3600.0
+# A server that has never answered is more likely a wrong address than one that is restarting.
+FIRST_CONTACT_SECONDS = 3.0
+FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.05, 5.0
+TIMEOUT = httpx.Timeout(120.0, connect=5.0)
+PASSING_STATUSES = (408, 429, 502, 503, 504)
+REFUSED_INPUT_STATUSES = (400, 413, 422)
+_API = "/api/v1"
+
+log = logging.getLogger(__name__)
+
+
+class Client:
+    """A server. `token` is needed in team mode, and defaults to the environment's `NEXTSAMPLE_TOKEN`.
+
+    While the server is away, each request is sent again for up to `patience` seconds. None is ever stored twice.
+    """
+
+    def __init__(
+        self, url: str = "http://127.0.0.1:8000", token: str | None = None, *, patience: float = PATIENCE_SECONDS
+    ) -> None:
+        self.url = (url if "://" in url else f"http://{url}").rstrip("/").removesuffix(_API)
+        self._patience, self._has_answered = patience, False
+        token = (token or os.environ.get("NEXTSAMPLE_TOKEN", "")).strip()
+        if not (token.isascii() and token.isprintable()):
+            raise InvalidInput("token: holds characters that no token has; copy it again")
+        try:
+            address = httpx.URL(self.url + _API)
+        except httpx.InvalidURL:
+            address = httpx.URL()
+        if address.scheme not in ("http", "https") or not address.host:
+            raise InvalidInput(f"url: {url!r} is not a server's address; write it like http://127.0.0.1:8000")
+        self._http = httpx.Client(
+            base_url=address,
+            headers={"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {}),
+            timeout=TIMEOUT,
+            # A campus proxy cannot reach this machine's own server.
+            trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
+        )
+
+    def create(self, **settings: Any) -> "RemoteSession":
+        """A new session. Takes what `Sampler` takes."""
+        body = to_json(settings, fallback=_plain)
+        return RemoteSession(self, self._send("POST", "/sessions", body, key=uuid.uuid4().hex)["id"])
+
+    def open(self, id: str) -> "RemoteSession":
+        """A session that exists, such as one made in the dashboard."""
+        if not id.strip("."):
+            raise InvalidInput("id: is empty; copy it from the address of the session's page")
+        return RemoteSession(self, self._send("GET", f"/sessions/{quote(id, safe='')}")["id"])
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _send(self, method: str, path: str, body: bytes | None = None, key: str = "", **query: Any) -> Any:
+        headers = {"Idempotency-Key": key} if key else {}
+        deadline, pause = None, FIRST_PAUSE_SECONDS
+        while True:
+            try:
+                reply = self._http.request(method, path, content=body, headers=headers, params=query)
+            except httpx.RequestError as error:
+                cause = str(error) or type(error).__name__
+                fault = ServiceError(f"server: no answer from {self.url} ({cause}); check that it is running")
+            else:
+                if reply.status_code not in PASSING_STATUSES:
+                    self._has_answered = True
+                    return _content(reply)
+                fault = ServiceError(_detail(reply), reply.status_code)
+                asked = reply.headers.get("retry-after", "")
+                pause = max(pause, float(asked)) if asked.isdecimal() else pause
+            if deadline is None:
+                patience = self._patience if self._has_answered else min(self._patience, FIRST_CONTACT_SECONDS)
+                deadline = time.monotonic() + patience
+                log.warning("%s. Trying again for up to %g s.", fault, patience)
+            if (left := deadline - time.monotonic()) <= 0:
+                raise fault
+            time.sleep(min(pause, left))
+            pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
+
+
+class RemoteSession(Loop):
+    def __init__(self, client: Client, id: str) -> None:
+        self.id = id
+        self._client, self._path = client, f"/sessions/{id}"
+        self._unconfirmed: dict[bytes, str] = {}
+
+    def __repr__(self) -> str:
+        return f"<RemoteSession {self.url}>"
+
+    @property
+    def url(self) -> str:
+        """Of its page in the dashboard."""
+        return self._client.url + self._path
+
+    @property
+    def settings(self) -> Settings:  # type: ignore[override]
+        """As they are now, since they can be changed in the dashboard."""
+        return parse(Settings, self._client._send("GET", self._path)["settings"])
+
+    def ask(self, count: int = 1, pending: Any = ()) -> Advice:
+        times = ",".join(map(repr, _numbers("pending", pending).tolist()))
+        return Advice.model_validate(self._client._send("GET", self._path + "/next", count=count, pending=times))
+
+    def tell(self, t: Any, y: Any, sigma: Any = None) -> Advice:
+        samples = _samples(t, y, sigma)
+        if not samples:
+            return self.ask()
+        body = to_json(samples)
+        # If this call ends without a reply, the samples may be stored or not. Telling them again then keeps the key.
+        key = self._unconfirmed.pop(body, None) or uuid.uuid4().hex
+        try:
+            return Advice.model_validate(self._client._send("POST", self._path + "/samples", body, key))
+        except (ServiceError, KeyboardInterrupt) as error:
+            self._unconfirmed[body] = key
+            error.add_note(f"Not confirmed: {body[:200].decode()}. Telling this session the same again is safe.")
+            raise
+
+    def _stop(self) -> Stop:
+        # Not through `settings`, which would refuse a field that a newer server has added.
+        stop = self._client._send("GET", self._path)["settings"]["stop"] or {}
+        return Stop.model_construct(**stop)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise InvalidInput(f"settings: cannot hold a {type(value).__name__}; use numbers, text, lists and dicts")
+
+
+def _numbers(name: str, given: Any) -> NDArray[np.float64]:
+    try:
+        values = np.ma.asarray(given)
+        if values.dtype.kind in "bcmM" or values.ndim > 1:
+            raise TypeError
+        return np.atleast_1d(values.astype(float).filled(np.nan))
+    except (TypeError, ValueError, OverflowError):
+        raise InvalidInput(f"{name}: {given!r:.60} cannot be used; pass a real number or a flat list of them") from None
+
+
+def _samples(t: Any, y: Any, sigma: Any) -> list[dict[str, float | None]]:
+    times, readings, sigmas = _numbers("t", t), _numbers("y", y), _numbers("sigma", sigma)
+    if len(readings) != len(times) or len(sigmas) not in (1, len(times)):
+        name, count = ("y", len(readings)) if len(readings) != len(times) else ("sigma", len(sigmas))
+        raise InvalidInput(f"{name}: has {count} values for {len(times)} times; pass one for each")
+    for name, bad in (("t", ~np.isfinite(times)), ("y", ~np.isfinite(readings)), ("sigma", np.isinf(sigmas))):
+        if bad.any():
+            raise InvalidInput(f"{name}: value {bad.argmax() + 1} is not a finite number; leave that sample out")
+    rows = zip(times.tolist(), readings.tolist(), np.broadcast_to(sigmas, len(times)).tolist(), strict=True)
+    return [{"t": t, "y": y, "sigma": None if np.isnan(sigma) else sigma} for t, y, sigma in rows]
+
+
+def _detail(reply: httpx.Response) -> str:
+    try:
+        return str(reply.json()["detail"])
+    except (ValueError, KeyError, TypeError):
+        return f"server: {reply.url} answered {reply.status_code}, and not as nextsample does; check the address"
+
+
+def _content(reply: httpx.Response) -> Any:
+    if reply.status_code in REFUSED_INPUT_STATUSES:
+        raise InvalidInput(_detail(reply))
+    if not reply.is_success or "json" not in reply.headers.get("content-type", ""):
+        raise ServiceError(_detail(reply), reply.status_code)
+    return reply.json()

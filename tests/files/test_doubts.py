@@ -1,0 +1,148 @@
+"""Where a file leaves a doubt, the reader asks."""
+
+import gzip
+
+import numpy as np
+import pytest
+
+from nextsample.errors import InvalidInput
+from nextsample.files import ReadOptions, Target, decoding, preview_file, read_file, tables
+from nextsample.settings import Window
+from tests.files.samples import assert_is_the_decay, read, rows
+
+THREE = rows("{t},{y},0.{n}")
+REFUSED = {
+    "third column, no header": (THREE, r"^y: .*2 \(starts 1.5\), 3 \(starts 0.1\)"),
+    "second signal": ("t,signal,reference\n" + THREE, r"^y: .*2 \(signal\), 3 \(reference\)"),
+    "a Pauli matrix is no error bar": ("t,sigma_x,sigma_z\n" + THREE, "^y: "),
+    "nor is a servo's error signal": ("t,signal,error signal\n" + THREE, "^y: "),
+    "two kinds of error bar": ("t,y,sd,sem\n" + rows("{t},{y},0.2,0.1"), r"^sigma: .*3 \(sd\), 4 \(sem\)"),
+    "relative error bars": ("t,y (V),error (%)\n" + THREE, "^sigma: .*is in %"),
+    "an error bar of zero": ("t,y,error\n0,1,0.1\n1,2,0\n", "^sigma: .*line 3.*sigma=none"),
+    "two times": ("time,delay,y\n" + THREE, r"^t: .*1 \(time\), 2 \(delay\)"),
+    "a lifetime against a swept field": ("field,tau\n" + rows("{n},{y}"), "^t: .*swept"),
+    "dates": ("when,a,b\n" + rows("2024-03-01 10:00:0{i},{y},0.{n}"), "^t: dates"),
+    "dates alone": ("time,y\n" + rows("10:00:0{i},{y}"), "^t: .*not dates"),
+    "one column": (rows("{y}"), "^t: .*one column"),
+    "readings that cannot be read": ("t,y,other\n" + rows("{t},{y} ± 0.1,0.{n}"), r"^y: .*2 \(y\)"),
+    "only error bars": ("t,y,error\n" + rows("{t},,0.{n}"), "^y: no column is left"),
+    "comma or thousands": (
+        "t\ty\n1\t1,234\n2\t2,345\n",
+        "^decimal: '1,234' on line 2.*point for 1234.*comma for 1.234",
+    ),
+    "point or thousands": ("t;y\n1;1.234\n2;2.345\n", "^decimal: '1.234' on line 2"),
+    "counts with thousands": ("1\t1.234\n2\t987\n", "^decimal: '1.234' on line 1"),
+    "both marks in a column": ("t;y\n0;0,5\n1;0.25\n2;0,1\n", "^y: '0.25' on line 3"),
+    "a point among decimal commas": ("t;y\n0;0,5\n1;1.250\n", "^decimal: '1.250' on line 3"),
+    "commas for both jobs": ("t,y\n0,5,1,25\n1,5,0,75\n", "^decimal: .*more cells than the header"),
+    "a stray comma": ("t,y\n0,1.5\n1,1,25\n2,1.0\n3,0.5\n", "^file: line 3 has more numbers"),
+    "a typo": ("t,y\n0,1\n1,O.5\n2,0.2\n", "^y: 'O.5' on line 3 is not a number"),
+    "a typo in the first row": ("t,y\nca. 0,1\n1,0.5\n2,0.2\n", "^t: 'ca. 0' on line 2"),
+    "a typo in the last row": ("t,y\n0,1\n1,0.5\n2,0.2.1\n", "^y: '0.2.1' on line 4"),
+    "digits that Python alone would join": ("t,y\n0,1\n1,1_0\n2,0.2\n", "^y: '1_0' on line 3"),
+    "another dimension": ("f (MHz),y\n" + rows(), "^t: .*MHz.*t_unit"),
+    "units of two dimensions": ("1 ms,1\n2 V,2\n", "^t: cells in 'V'"),
+    "a unit on some cells": ("500 ms,1\n2,2\n", "^t: some cells are in ms"),
+    "two records": ("A\n" + rows() + "B\n" + rows(), "^table: the file holds 2 tables"),
+    "empty": ("", "^file: it is empty"),
+    "header alone": ("t,y\n", "^file: no table"),
+    "no complete row": ("t,y\n0,nan\nnan,1\n", "^file: no row"),
+    "gzip": (gzip.compress(b"0,1\n"), "^file: .*gzip"),
+    "xls": (b"\xd0\xcf\x11\xe0" + bytes(100), r"^file: .*\.xls"),
+    "binary": (bytes(range(256)), "^file: holds binary data"),
+    "a row for each quantity": (",".join(map(str, range(1001))), "^file: more than 1,000 columns"),
+}
+
+
+@pytest.mark.parametrize(("content", "message"), REFUSED.values(), ids=REFUSED)
+def test_refusals_name_the_cause(content, message):
+    with pytest.raises(InvalidInput, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"y": "volts"}, r"^y: .*no column 'volts'.*1 \(t\), 2 \(a\), 3 \(a\)"),
+        ({"y": "0"}, "^y: .*no column '0'"),
+        ({"y": "a"}, "^y: several columns are called"),
+        ({"t": "1", "y": "t"}, "different columns"),
+        ({"y": "2", "t_min": 1}, "^t_min, t_max: .*0 to 1.75e-05"),
+        ({"y": "2", "t_unit": "fortnight"}, "^t_unit: "),
+        ({"table": "2"}, "^table: .*no table '2'"),
+        ({"encoding": "rot13"}, "^encoding: "),
+    ],
+)
+def test_wrong_options(options, message):
+    with pytest.raises(InvalidInput, match=message):
+        read("t,a,a\n" + THREE, **options)
+
+
+@pytest.mark.parametrize("name", ["Error", "sigma", "SIGMA", "y_err", "Std. dev.", "dy", "signal error", "σ", "±"])
+def test_a_third_column_is_an_error_bar_where_its_header_says_so(name):
+    reading = read(f"t,signal,{name}\n" + THREE)
+    assert (reading.sigma[1], reading.report.sigma.number) == (0.2, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (THREE, {"y": "2"}),
+        ("t,y,error\n" + THREE, {"sigma": "none"}),
+        ("t,y,t_err\n" + THREE, {}),
+        ("t,y,error\n" + rows("{t},{y},0.0"), {}),
+        ("t,a,b,b_err\n" + rows("{t},{y},0.{n},0.1"), {"y": "a"}),
+    ],
+)
+def test_columns_that_are_not_the_readings_error_bars_are_left_and_noted(text, options):
+    reading = read(text, **options)
+    assert_is_the_decay(reading)
+    assert reading.sigma is None
+    assert any("3 (" in note for note in reading.report.notes)
+
+
+def test_options_settle_the_doubts():
+    assert read(THREE, sigma="3").sigma[0] == 0.1
+    assert read("1\t1,234\n", decimal="comma").y[0] == 1.234
+    assert read("1\t1,234\n", decimal="point").y[0] == 1234
+
+
+def test_a_row_without_its_error_bar_needs_the_sessions_sigma():
+    content = b"t,y,sigma\n0,3,0.1\n1,2,\n2,1,0.1\n"
+    assert read_file(content).t.tolist() == [0, 2]
+    np.testing.assert_equal(read_file(content, target=Target(has_sigma=True)).sigma, [0.1, np.nan, 0.1])
+
+
+def test_times_far_from_the_window_are_noted():
+    reading = read_file(b"5,1\n6,2\n", target=Target(window=Window(min=0, max=1e-5)))
+    assert "t_unit" in reading.report.notes[-1]
+
+
+def test_a_preview_offers_the_choices_where_an_import_would_refuse():
+    content = ("t (s),a,b\n" + THREE).encode()
+    doubtful = preview_file(content)
+    assert doubtful.problem.startswith("y: ")
+    assert [column.name for column in doubtful.columns] == ["t (s)", "a", "b"]
+    assert (doubtful.head[0], doubtful.read) == (["0.0", "1.5", "0.1"], None)
+    settled = preview_file(content, ReadOptions(y="b"))
+    assert (settled.problem, settled.points.y[0], settled.time.unit) == (None, 0.1, "s")
+
+
+def test_a_long_file_is_thinned_in_a_preview_and_its_skipped_lines_are_counted():
+    preview = preview_file("".join(f"{i},1\n\n" for i in range(5000)).encode())
+    assert (preview.read.rows, preview.read.skipped_count, len(preview.read.skipped)) == (5000, 4999, 1000)
+    assert 1000 <= len(preview.points.t) <= 2000
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (lambda: bytes(decoding.MAX_FILE_BYTES + 1), "larger than 128 MiB"),
+        (lambda: b"1,2\n" * (decoding.MAX_LINES + 1), "more than 2,000,000 lines"),
+        (lambda: b"1" * (decoding.MAX_LINE_LENGTH + 1), "a line is longer"),
+        (lambda: b"1,2\n#\n" * (tables.MAX_BREAKS + 1), "interrupts the rows"),
+    ],
+)
+def test_limits(content, message):
+    with pytest.raises(InvalidInput, match=message):
+        read(content())
