@@ -1,0 +1,86 @@
+"""The options with which `plan` and `simulate` describe an assumed signal."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeAlias
+
+import typer
+
+from nextsample.errors import InvalidInput
+from nextsample.validation import suggestion
+
+
+def _option(*flags: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(*flags, help=help, metavar=metavar, rich_help_panel="The signal", show_default=False)
+
+
+Preset: TypeAlias = Annotated[str | None, _option(help="Start from a typical experiment, such as t1 or ramsey.")]
+Kind: TypeAlias = Annotated[str | None, _option(help="A kind, such as exponential.", metavar="KIND")]
+Formula: TypeAlias = Annotated[str | None, _option(help="The whole model, such as 'M*(1 - 2*exp(-t/T1))'.")]
+Offset: TypeAlias = Annotated[bool | None, _option("--offset/--no-offset", help="Add a constant (usual for a kind).")]
+Components: TypeAlias = Annotated[int | None, _option(help="How many terms of the kind are summed.")]
+Shared: TypeAlias = Annotated[list[str] | None, _option(help="A parameter common to all components.", metavar="NAME")]
+Values: TypeAlias = Annotated[list[str] | None, _option(help="An assumed parameter.", metavar="NAME=NUMBER")]
+Priors: TypeAlias = Annotated[
+    list[str] | None, _option(help="NAME=MIN:MAX, NAME=MEAN+-SD, or NAME=VALUE to fix it.", metavar="NAME=RANGE")
+]
+Sigma: TypeAlias = Annotated[float | None, _option(help="The sd of one sample.")]
+Start: TypeAlias = Annotated[float | None, _option(help="The earliest time that can be measured; 0 if left out.")]
+End: TypeAlias = Annotated[float | None, _option(help="The latest time that can be measured.")]
+Step: TypeAlias = Annotated[float | None, _option(help="Times are whole multiples of this.")]
+Unit: TypeAlias = Annotated[str | None, _option(help="The unit of every time.")]
+Targets: TypeAlias = Annotated[list[str] | None, _option(help="Design for this parameter.", metavar="NAME")]
+Overhead: TypeAlias = Annotated[float | None, _option(help="What every sample costs.")]
+PerTime: TypeAlias = Annotated[float | None, _option(help="What a sample costs for each unit of its delay.")]
+
+
+def _given(**fields: Any) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None and value != {}}
+
+
+def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    for text in texts or ():
+        if "=" not in text:
+            raise InvalidInput(f"{flag}: {text!r} names no parameter; write it as lifetime=0.001")
+    return {name.strip(): value for name, _, value in (text.partition("=") for text in texts or ())}
+
+
+def _prior(text: str) -> dict[str, str]:
+    for separator, fields in ((":", ("min", "max")), ("+-", ("mean", "sd"))):
+        if separator in text:
+            return {field: part for field, part in zip(fields, text.split(separator, 1), strict=True) if part}
+    return {"fixed": text}
+
+
+def _preset(name: str | None) -> dict[str, Any]:
+    from nextsample.models import describe_models
+
+    if name is None:
+        return {"model": {}, "time": {"min": 0}, "values": {}}
+    presets = {preset.name: preset for preset in describe_models().presets}
+    if name not in presets:
+        raise InvalidInput(f"--preset: there is no {name!r}; {suggestion(name, presets)}")
+    return {"model": presets[name].model.model_dump(), **presets[name].example.model_dump()}
+
+
+def described(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a request, from a command's parameters. Each option overrides the preset."""
+    if not (options["preset"] or options["model"] or options["formula"]):
+        raise InvalidInput("--model: is required; give it, or --formula, or --preset")
+    base = _preset(options["preset"])
+    model = _given(
+        kind=options["model"] or (options["formula"] and "formula"),
+        shared=options["shared"] or None,
+        **{name: options[name] for name in ("formula", "offset", "components")},
+    )
+    time = _given(min=options["t_min"], max=options["t_max"], step=options["step"], unit=options["unit"])
+    if "max" not in base["time"] | time:
+        raise InvalidInput("--t-max: is required; give the latest time that can be measured")
+    return base | _given(
+        model=base["model"] | model,
+        time=base["time"] | time,
+        values=base["values"] | _pairs("--value", options["value"]),
+        priors={name: _prior(text) for name, text in _pairs("--prior", options["prior"]).items()},
+        sigma=options["sigma"],
+        target=options["target"] or None,
+        cost=_given(overhead=options["overhead"], per_time=options["per_time"]),
+    )
