@@ -159,7 +159,7 @@ def _numbers(name: str, given: Any) -> NDArray[np.float64]:
         values = np.ma.asarray(given)
         if values.dtype.kind in "bcmM" or values.ndim > 1:
             raise TypeError
-        return np.atleast_1d(values.astype(float).filled(np.nan))
+        return np.atleast_1d(np.ma.filled(values.astype(float), np.nan))
     except (TypeError, ValueError, OverflowError):
         raise InvalidInput(f"{name}: {given!r:.60} cannot be used; pass a real number or a flat list of them") from None
 

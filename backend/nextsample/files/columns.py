@@ -8,7 +8,7 @@ from itertools import pairwise
 from nextsample.errors import InvalidInput
 from nextsample.files.decoding import plain
 from nextsample.files.header import Heading
-from nextsample.files.numbers import DATE_OR_CLOCK, any_number, bare
+from nextsample.files.numbers import any_number, bare, is_date
 from nextsample.files.report import ReadOptions
 from nextsample.files.tables import Table
 from nextsample.files.units import find_unit
@@ -174,7 +174,7 @@ def _time_column(table: Table, free: list[Column], y: Column | None, columns: li
         return named[0]
     if [column.words for column in free] == [{"y"}, {"x"}]:
         return free[1]
-    if DATE_OR_CLOCK.search(" ".join(table.head(1)[0][: free[0].index])) and not table.preamble.found:
+    if any(map(is_date, table.head(1)[0][: free[0].index])) and not table.preamble.found:
         raise _doubt("t", "dates and times of day are not read, so the times must be numbers", columns)
     if table.header and len(free) > 2 and free[0].counts_rows and not table.has_timebase and free[0].words != {"x"}:
         raise _doubt("t", "no header says which column holds the times", columns)

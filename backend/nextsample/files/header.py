@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from nextsample.files.layout import COMMENT, SPACES, Layout, split
-from nextsample.files.numbers import DATE_OR_CLOCK, Kind, bare, kind
+from nextsample.files.numbers import Kind, bare, is_date, kind
 from nextsample.files.units import find_unit, split_unit
 
 # Origin writes names, units and comments; QCoDeS writes names, labels and a count.
@@ -109,7 +109,7 @@ def _at(cells: list[str], layout: Layout) -> list[str]:
 def _are_names(cells: list[str], layout: Layout, has_units: bool) -> bool:
     texts = _at(cells, layout)
     kinds = [kind(text) for text in texts]
-    if Kind.TEXT not in kinds or any(DATE_OR_CLOCK.match(text) for text in texts):
+    if Kind.TEXT not in kinds or any(map(is_date, texts)):
         return False
     if Kind.NUMBER in kinds:  # channels can be named 1, 2, but `Sweep time,20` is a setting
         return kinds[0] is Kind.TEXT and (has_units or Heading(texts[0]).stem.lower() in ("t", "time", "x-axis"))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from nextsample.errors import InvalidInput
-from nextsample.files.numbers import DATE_OR_CLOCK, Kind, bare, certain_mark, kind
+from nextsample.files.numbers import Kind, bare, certain_mark, is_date, kind
 from nextsample.files.timebase import names_increment
 from nextsample.files.units import find_unit
 
@@ -106,7 +106,7 @@ def find_layout(lines: list[str]) -> Layout | None:
 
 
 def _has_sample(cells: list[str], kinds: list[Kind]) -> bool:
-    return kinds.count(Kind.NUMBER) + (kinds[0] is Kind.TEXT and bool(DATE_OR_CLOCK.search(cells[0][:12]))) > 1
+    return kinds.count(Kind.NUMBER) + (kinds[0] is Kind.TEXT and is_date(cells[0])) > 1
 
 
 def _sample(lines: list[str]) -> list[str]:

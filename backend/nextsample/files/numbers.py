@@ -17,7 +17,7 @@ from nextsample.files.units import find_prefix, find_unit, rescaled
 # What SCPI instruments send for infinity and for not-a-number.
 OVERFLOW_CODES = (9.9e37, 9.91e37)
 
-DATE_OR_CLOCK = re.compile(r"\d:\d\d|\d{1,4}([-/.])\d\d?\1\d{2,4}")
+_DATE_OR_CLOCK = re.compile(r"(?:\d\d?:\d\d|\d{1,4}([-/.])\w{1,3}\1\d{2,4})[^\t;]*")
 _TAIL = r"(?:(?:[eEdD]|\s*[x×*·]\s*10\^)(?P<power>[-+]?\d{1,4}))?\s*(?P<suffix>(?:[^\W\d_]|[%°])\D{0,14})?"
 _FORMS = {
     "point": r"(?P<whole>[1-9]\d{0,2}(?:[,'’ ]\d{3})+|\d+|(?=\.\d))(?:\.(?P<part>\d*))?",
@@ -59,6 +59,10 @@ def kind(cell: str) -> Kind:
     if not cell:
         return Kind.EMPTY
     return Kind.NUMBER if any_number(cell) else Kind.MISSING if _MISSING.fullmatch(cell) else Kind.TEXT
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE_OR_CLOCK.fullmatch(bare(cell)))
 
 
 def certain_mark(cells: Iterable[str]) -> str | None:

@@ -72,7 +72,7 @@ def preview_file(content: bytes, options: ReadOptions = _NO_OPTIONS, target: Tar
         tables=list(map(str, tables)),
         columns=[FileColumn(number=c.index + 1, name=c.heading.name, unit=c.heading.unit) for c in columns],
         head=[[bare("".join(row[c.index : c.index + 1]))[:40] for c in columns] for row in shown.head(PREVIEW_ROWS)],
-        **outcome,  # type: ignore[arg-type]
+        **outcome,
     )
 
 
@@ -127,7 +127,7 @@ def _read(tables: list[Table], encoding: str, options: ReadOptions, target: Targ
     parts = _extracted(tables, options, target)
 
     def joined(array: Callable[[Extraction], Array | None]) -> Array:
-        return np.concatenate([array(part) for part in parts])  # type: ignore[arg-type]
+        return np.concatenate([array(part) for part in parts])
 
     first, t = parts[0], joined(lambda part: part.t)
     kept = _in_range(t, options)

@@ -9,7 +9,7 @@ from nextsample.errors import InvalidInput
 from nextsample.files.decoding import CONTINUED
 from nextsample.files.header import HEADER_LINES, Header, find_header, is_telling
 from nextsample.files.layout import COMMENT, SPACES, Layout, find_layout, is_labelled
-from nextsample.files.numbers import DATE_OR_CLOCK, Kind, bare, kind
+from nextsample.files.numbers import Kind, bare, is_date, kind
 from nextsample.files.timebase import Preamble, read_preamble
 
 MAX_BREAKS = 5000
@@ -110,7 +110,7 @@ def _classify(line: str, layout: Layout) -> Line:
     if Kind.NUMBER not in kinds:
         return Line.TEXT if any(kind(cell) is Kind.TEXT for cell in cells) else Line.VOID
     left = cells[: layout.numeric[0]] if len(layout.numeric) == 1 else []
-    if any(kind(cell) is Kind.TEXT and not DATE_OR_CLOCK.search(cell) for cell in left):
+    if any(kind(cell) is Kind.TEXT and not is_date(cell) for cell in left):
         return Line.TEXT  # a setting and its value
     return Line.DAMAGED if Kind.TEXT in kinds else Line.ROW
 

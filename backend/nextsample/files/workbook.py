@@ -50,7 +50,7 @@ def _read(content: bytes) -> dict[str, list[str]]:
         if len(book.worksheets) > MAX_SHEETS:
             raise InvalidInput(f"file: more than {MAX_SHEETS} sheets; copy the one you need to a new workbook")
         for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # some programs write a wrong size
+            sheet.reset_dimensions()  # some programs write a wrong size
             lines = sheets[sheet.title] = []
             for row in sheet.iter_rows(values_only=True):
                 lines.append("\t".join(map(_cell_text, row)))
