@@ -24,6 +24,8 @@ from nextsample.store.migrate import open_database
 GRACE_SECONDS = 3
 # An instrument may take minutes over a sample, and crude clients do not notice a dropped connection.
 KEEP_ALIVE_SECONDS = 3600
+# Uvicorn's own 5 s can pass while a slow machine loads scipy, and it would restart that process for ever.
+WORKER_START_SECONDS = 120
 _FIRST_ADMIN = "nextsample user add NAME --admin"
 
 
@@ -59,6 +61,7 @@ def run(
         access_log=False,
         timeout_keep_alive=KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=GRACE_SECONDS,
+        timeout_worker_healthcheck=WORKER_START_SECONDS,
     )
     with _listen(host, port) as listener:
         address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
@@ -69,6 +72,8 @@ def run(
             lines.append("This database has accounts, but without --team everyone on this machine can use all of it.")
         # A Windows console may lack some letters of the database's path.
         print("\n".join([*lines, "Press Ctrl+C to stop."]).encode("ascii", "backslashreplace").decode(), flush=True)
+        # Uvicorn raises the signal again once it has stopped. As an exception, it lets our caller tidy up.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             Multiprocess(config, sockets=[listener]).run() if workers > 1 else uvicorn.Server(config).run([listener])
         except KeyboardInterrupt:

@@ -112,19 +112,6 @@ class Service:
         async with self.cache.hold(access.session.id) as slot:
             return await in_thread(look, slot)
 
-    async def whole(self, access: Access) -> tuple[SessionRow, list[SampleRow], list[RevisionRow]]:
-        """Everything stored of a session, at one revision."""
-        return await in_thread(self._whole, access.session)
-
-    def _whole(self, session: SessionRow) -> tuple[SessionRow, list[SampleRow], list[RevisionRow]]:
-        while True:
-            samples = self.store.samples(session.id, limit=session.samples)
-            history = [row for row in self.store.history(session.id) if row.revision <= session.revision]
-            latest = self._reread(session)
-            if latest.basis == session.basis:
-                return session, samples, history
-            session = latest
-
     async def _edit(self, access: Access, edit: Callable[[Fit], Edit | None], retry: Retry | None = None) -> str:
         async with self.cache.hold(access.session.id) as slot:
             reply = await in_thread(self._insist, slot, access.session, edit, retry)

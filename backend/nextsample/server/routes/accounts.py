@@ -16,7 +16,7 @@ from nextsample.validation import Input, Label, Text
 
 router = Router(tags=["team"], dependencies=[TEAM_MODE])
 
-Password = Annotated[Text, Field(repr=False, examples=["four or five plain words"])]
+Password = Annotated[Text, Field(examples=["four or five plain words"])]
 
 
 class NewUser(Input):

@@ -1,0 +1,206 @@
+"""The service's speed, each figure as a ratio within one run. Alone: `python -m benchmarks.service [NAME ...]`."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+
+import psutil
+from threadpoolctl import threadpool_limits
+
+from benchmarks.service_clients import RING, Connection, Instrument, medians, sweep, throughput, timed
+from nextsample import Sampler
+from nextsample.server import creation
+from nextsample.settings import Settings
+from nextsample.store.migrate import open_database
+from nextsample.store.records import Caller
+from nextsample.store.sessions import Store
+from tests.postgres import Postgres, find_programs
+from tests.servers import ProcessServer
+
+Row = tuple[str, str, str, bool]
+
+LONG_HISTORY = 10_000
+INSTRUMENTS = 32
+# What "about the same" and "about one" are taken to allow.
+ABOUT = 1.5
+
+
+class BareServer(ProcessServer):
+    def launch(self) -> None:
+        command = [sys.executable, "-m", "benchmarks.service_bare", str(self.port), self.database_url]
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(command, stderr=log, cwd=Path(__file__).parents[1])
+
+
+@contextmanager
+def serving(kind: type[ProcessServer] = ProcessServer, database: str | None = None) -> Iterator[ProcessServer]:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        kind(database or str(Path(folder) / "db.sqlite"), Path(folder) / "log") as server,
+    ):
+        settle(server)
+        yield server
+
+
+def settle(server: ProcessServer) -> None:
+    """Wait until its worker processes have loaded, or have finished what they were given."""
+    while True:
+        family = psutil.Process(server.process.pid).children(recursive=True)
+        before = sum(sum(process.cpu_times()[:2]) for process in family)
+        time.sleep(0.3)
+        if sum(sum(process.cpu_times()[:2]) for process in family) - before < 0.01:
+            return
+
+
+def at_most(measure: str, mark: float, seconds: float, against: float, of: str) -> Row:
+    measured = f"{seconds / against:.2f} ({1e3 * seconds:.2f} ms against {1e3 * against:.2f} ms)"
+    return measure, f"at most {mark:g} times {of}", measured, seconds <= mark * against
+
+
+def step() -> Iterator[Row]:
+    with serving() as server, serving(BareServer) as bare:
+        ours, theirs = medians([Instrument.resolved(server.port).step, Instrument(bare.port, "/bare").step])
+    yield at_most("a resolved step over HTTP on SQLite", 2, ours, theirs, "a bare route")
+
+
+def history() -> Iterator[Row]:
+    with serving() as server:
+        long = Instrument.resolved(server.port)
+        for _ in range(LONG_HISTORY - 200):
+            long.step()
+        # Several short sessions, so that each is measured between its 200th and 250th sample.
+        shorts = [Instrument.resolved(server.port, seed=seed) for seed in range(10)]
+        turns = iter([short for short in shorts for _ in range(50)])
+        late, early = medians([long.step, lambda: next(turns).step()])
+        yield at_most(f"that step after {LONG_HISTORY:,} samples", 1.5, late, early, "the step after 200")
+
+        samples = long.call("GET", f"{long.path}/samples?limit={LONG_HISTORY}")["items"]
+        t, y = ([sample[name] for sample in samples] for name in "ty")
+        restarts, fits = [], []
+        for _ in range(3):
+            server.stop()
+            server.start()
+            settle(server)
+            restarts.append(timed(Instrument(server.port, long.path).step))
+            fits.append(timed(lambda: Sampler(**RING).tell(t, y)))
+    measure = f"first advice after a restart, {LONG_HISTORY:,} samples stored"
+    yield at_most(measure, ABOUT, statistics.median(restarts), statistics.median(fits), "one batch fit")
+
+
+def crowd() -> Iterator[Row]:
+    yield _crowd("SQLite", None, None)
+    if find_programs():
+        with Postgres() as postgres:
+            yield _crowd("Postgres", postgres.new_database(), postgres.new_database())
+    else:
+        yield f"{INSTRUMENTS} instruments at once, on Postgres", "", "Postgres is not installed", False
+
+
+def _crowd(name: str, database: str | None, bare_database: str | None) -> Row:
+    with serving(database=database) as server, serving(BareServer, bare_database) as bare:
+        ours = [Instrument.resolved(server.port, seed=seed) for seed in range(INSTRUMENTS)]
+        theirs = [Instrument(bare.port, "/bare") for _ in range(INSTRUMENTS)]
+        rounds = [(*throughput(ours, 2), *throughput(theirs, 1)) for _ in range(4)]
+    rate, bare_rate = (statistics.mean(round[column] for round in rounds) for column in (0, 2))
+    errors = sum(round[1] + round[3] for round in rounds)
+    measured = f"{rate / bare_rate:.2f} ({rate:.0f}/s against {bare_rate:.0f}/s), {errors} errors"
+    mark = "at least 0.33 times a bare route's throughput, no error"
+    return f"{INSTRUMENTS} instruments at once, on {name}", mark, measured, 3 * rate >= bare_rate and not errors
+
+
+def neighbours() -> Iterator[Row]:
+    table = "t,y\n" + "".join(f"{sample['t']},{sample['y']}\n" for sample in sweep(100_000))
+    values = {"frequency": 2.3, "lifetime": 1.5, "amplitude": 1}
+    plan = RING | {"values": values, "samples": 1000, "priors": {"frequency": {"min": 2, "max": 3}}}
+    with serving() as server:
+        instrument, other = Instrument.resolved(server.port), Connection(server.port)
+
+        def watch() -> None:
+            """More than a dashboard asks for, since it never waits for an event."""
+            for url in (f"/api/v1{instrument.path}", f"/ui{instrument.path}/plots", f"/ui{instrument.path}/savings"):
+                other.fetch("GET", url)
+
+        loads: dict[str, Callable[[], object]] = {
+            "a dashboard is open on that session": watch,
+            "100,000 rows are imported into another": lambda: other.call(
+                "POST", other.new_session() + "/import", table.encode()
+            ),
+            "a plan is made": lambda: other.fetch("POST", "/api/v1/plans", plan),
+        }
+        for name, load in loads.items():
+            load()
+            settle(server)
+            quiet = [timed(instrument.step) for _ in range(300)]
+            with closing(Connection(server.port).http) as stream:
+                if load is watch:
+                    stream.request("GET", "/ui/events")
+                busy = _steps_during(instrument, load)
+            quiet += [timed(instrument.step) for _ in range(300)]
+            yield at_most(f"a step while {name}", 3, statistics.median(busy), statistics.median(quiet), "a quiet one")
+
+
+def _steps_during(instrument: Instrument, load: Callable[[], object]) -> list[float]:
+    def repeat() -> None:
+        deadline = time.monotonic() + 4
+        while time.monotonic() < deadline:
+            load()
+
+    with ThreadPoolExecutor(1) as pool:
+        loading, seconds = pool.submit(repeat), []
+        while not loading.done():
+            seconds.append(timed(instrument.step))
+        loading.result()
+    return seconds
+
+
+def memory() -> Iterator[Row]:
+    with serving() as server:
+        api, samples = Connection(server.port), sweep(12)
+        for _ in range(2000):
+            # Still searching, which is when a fit holds the most.
+            api.call("POST", api.new_session() + "/samples", samples)
+        main = psutil.Process(server.process.pid)
+        megabytes = sum(process.memory_info().rss for process in [main, *main.children(recursive=True)]) / 1e6
+    yield "memory after 2,000 sessions have been used", "under 500 MB", f"{megabytes:.0f} MB", megabytes < 500
+
+
+def listing() -> Iterator[Row]:
+    with serving() as large, serving() as small:
+        for server, sessions in ((large, 10_000), (small, 100)):
+            _fill(server.database_url, sessions)
+        for name, query in (("listing", ""), ("searching", "?q=ramsey"), ("finding the oldest of", "?q=first")):
+            url = "/api/v1/sessions" + query
+            many, few = medians([partial(Connection(each.port).fetch, "GET", url) for each in (large, small)], each=4)
+            yield at_most(f"{name} 10,000 sessions", ABOUT, many, few, "100 sessions")
+
+
+def _fill(database: str, sessions: int) -> None:
+    with closing(open_database(database)) as opened:
+        store, caller = Store(opened), Caller(None, admin=True)
+        for number in range(sessions):
+            name = f"Qubit {number % 17} Ramsey, cooldown {number}" if number else "The first one"
+            settings = Settings.model_validate(RING | {"model": "exponential", "name": name, "tags": ["calibration"]})
+            creation.create(store, creation.new_id(caller, None), caller, creation.Draft(settings), None)
+
+
+PARTS = {part.__name__: part for part in (step, history, crowd, neighbours, memory, listing)}
+
+
+def rows() -> list[Row]:
+    """Each measure, its mark, what was measured, and whether that meets the mark."""
+    with threadpool_limits(1):
+        return [row for part in PARTS.values() for row in part()]
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        for chosen in sys.argv[1:] or PARTS:
+            for measure, mark, measured, met in PARTS[chosen]():
+                print(f"{measure}: {measured}; {mark}: {'met' if met else 'MISSED'}", flush=True)
