@@ -21,6 +21,8 @@ REFUSED = {
     "an error bar of zero": ("t,y,error\n0,1,0.1\n1,2,0\n", "^sigma: .*line 3.*sigma=none"),
     "two times": ("time,delay,y\n" + THREE, r"^t: .*1 \(time\), 2 \(delay\)"),
     "a lifetime against a swept field": ("field,tau\n" + rows("{n},{y}"), "^t: .*swept"),
+    "the sweep comes second": (rows("{y},{t}"), r"^t: .*column 2 \(starts 0\) that is swept"),
+    "a hole left by a power cut": ("t,y\n0,1\n1,0.\0\0\x005\n2,0\n", "^y: .* on line 3"),
     "dates": ("when,a,b\n" + rows("2024-03-01 10:00:0{i},{y},0.{n}"), "^t: dates"),
     "dates alone": ("time,y\n" + rows("10:00:0{i},{y}"), "^t: .*not dates"),
     "one column": (rows("{y}"), "^t: .*one column"),
@@ -49,7 +51,7 @@ REFUSED = {
     "no complete row": ("t,y\n0,nan\nnan,1\n", "^file: no row"),
     "gzip": (gzip.compress(b"0,1\n"), "^file: .*gzip"),
     "xls": (b"\xd0\xcf\x11\xe0" + bytes(100), r"^file: .*\.xls"),
-    "binary": (bytes(range(256)), "^file: holds binary data"),
+    "binary": (bytes(range(256)) * 30, "^file: holds binary data"),
     "a row for each quantity": (",".join(map(str, range(1001))), "^file: more than 1,000 columns"),
 }
 

@@ -176,6 +176,8 @@ def _time_column(table: Table, free: list[Column], y: Column | None, columns: li
         return free[1]
     if any(map(is_date, table.head(1)[0][: free[0].index])) and not table.preamble.found:
         raise _doubt("t", "dates and times of day are not read, so the times must be numbers", columns)
+    if len(free) == 2 and not y and free[1].is_sweep and not free[0].is_sweep and free[0].words != {"x"}:
+        raise _doubt("t", f"the times usually come first, but it is column {free[1]} that is swept", columns)
     if table.header and len(free) > 2 and free[0].counts_rows and not table.has_timebase and free[0].words != {"x"}:
         raise _doubt("t", "no header says which column holds the times", columns)
     return free[0]

@@ -13,6 +13,7 @@ MAX_FILE_BYTES = 128 * 2**20
 MAX_LINES = 2_000_000
 MAX_LINE_LENGTH = 100_000
 MAX_LINES_IN_CELL = 20
+MAX_CONTROL_CODES = 20
 # Stands for a line that a quoted cell above has taken in, so that later lines keep their numbers.
 CONTINUED = "\0"
 
@@ -69,8 +70,10 @@ def decode_lines(content: bytes, encoding: str) -> tuple[list[str], str]:
             raise InvalidInput(f"file: this is {remedy}")
     text, encoding = _decode(content, encoding)
     text = text.rstrip("\0\x1a")  # padding of a preallocated file, and the end mark of DOS
-    if "\0" in text:
+    if len(re.findall("[\0-\x08]+", text[:10_000])) > MAX_CONTROL_CODES:
         raise InvalidInput("file: holds binary data, not a table; export it as CSV or xlsx")
+    if "\0" in text:  # replaced, not removed, which could join two numbers into one
+        text = re.sub("\0+", "\ufffd", text)
     # Python's csv module on Windows ends its lines with CR CR LF.
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\n")
     check_lines(text.count("\n") + 1)
