@@ -1,14 +1,13 @@
 """One table's chosen columns as samples in the session's units."""
 
 import re
-from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from nextsample.arrays import Array, Mask
+from nextsample.arrays import Array
 from nextsample.errors import InvalidInput
-from nextsample.files.columns import Choice, Column, choose, list_columns
+from nextsample.files.columns import CHOICES_SHOWN, JUDGED_ROWS, Choice, Column, choose, list_columns
 from nextsample.files.header import MAX_NAME_LENGTH
 from nextsample.files.layout import SPACES
 from nextsample.files.numbers import Kind, bare, column_mark, in_one_unit, kind, parse_column
@@ -31,33 +30,27 @@ class Target(NamedTuple):
         return cls(settings.time.unit, settings.y_unit, settings.sigma is not None, settings.time)
 
 
-@dataclass
 class Extraction:
-    """Reads on construction. The arrays hold the usable rows; `skipped` accounts for the rest."""
+    """The arrays hold the table's usable rows, and `skipped` accounts for the rest."""
 
-    table: Table
-    options: ReadOptions
-    target: Target
-    notes: list[str] = field(default_factory=list)
-    skipped: dict[int, str] = field(default_factory=dict)
-    marks: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
+    def __init__(self, table: Table, options: ReadOptions, target: Target) -> None:
+        self.table, self.options, self.target = table, options, target
+        self.notes: list[str] = []
+        self.skipped: dict[int, str] = {}
+        self.marks: list[str] = []
         columns = list_columns(self.table)
         self._check_widths(columns)
         choice = choose(self.table, columns, self.options)
-        self.t, self.t_column = self._times(choice)
-        self.y, self.y_column = self._readings(choice)
-        self.sigma, self.sigma_column = self._error_bars(choice.sigma) if choice.sigma else (None, None)
+        t, self.t_column = self._times(choice)
+        y, self.y_column = self._readings(choice)
+        sigma, self.sigma_column = self._error_bars(choice.sigma) if choice.sigma else (None, None)
         if unused := [column for column in columns if column not in (choice.t, choice.y, choice.sigma)]:
-            self.notes.append(f"Columns not used: {', '.join(map(str, unused[:20]))}.")
+            self.notes.append(f"Columns not used: {', '.join(map(str, unused[:CHOICES_SHOWN]))}.")
         self._skip_excluded()
-        self.lines = np.array(self.table.rows)
-        self._keep(~np.isin(self.lines, list(self.skipped)))
-
-    def _keep(self, kept: Mask) -> None:
-        self.t, self.y, self.lines = self.t[kept], self.y[kept], self.lines[kept]
-        self.sigma = None if self.sigma is None else self.sigma[kept]
+        lines = np.array(table.rows)
+        kept = ~np.isin(lines, list(self.skipped))
+        self.t, self.y, self.lines = t[kept], y[kept], lines[kept]
+        self.sigma = None if sigma is None else sigma[kept]
 
     def _cells(self, index: int) -> list[str]:
         rows = map(self.table.layout.split, map(self.table.lines.__getitem__, self.table.rows))
@@ -68,11 +61,12 @@ class Extraction:
         table, layout = self.table, self.table.layout
         named = [index for index, heading in table.header.items() if heading.name]
         last = max([columns[-1].index, *named])
-        whole = not any("." in cell for cells in table.head(100) for cell in cells)
-        if layout.separator == "," and named and max(named) < last and whole and not self.options.decimal:
+        head = "\n".join(table.lines[row] for row in table.rows[:JUDGED_ROWS])
+        split_numbers = max(named) < last if named else re.search(r",0\d", head)
+        if layout.separator == "," and split_numbers and "." not in head and not self.options.decimal:
             raise InvalidInput(
-                "decimal: the rows have more cells than the header, so commas may be both the separator and the "
-                "decimal mark; save with semicolons or tabs, or set decimal=point if every comma separates"
+                "decimal: the commas may be decimal marks, not only separators; "
+                "save with semicolons or tabs between the columns, or set decimal=point if every comma separates"
             )
         for row in table.rows:
             cells = layout.split(table.lines[row])

@@ -55,8 +55,11 @@ def find_header(above: list[str], layout: Layout, width: int, first_row: str) ->
     """`width` is the count of cells in a row of the table."""
     if listed := _QUDI_NAMES.search("\n".join(above)):
         return _with_units(listed[1].split(";;"), [])
-    lines = [line for line in above if not _RULER.fullmatch(line)][-HEADER_LINES:]
+    lines = [line for line in above if not _RULER.fullmatch(line)]
     lines = list(takewhile(lambda line: not _END_OF_SETTINGS.fullmatch(line), reversed(lines)))[::-1]
+    written = [line for line in lines[:-HEADER_LINES] if not COMMENT.match(line)]
+    # Any number of comments may stand between a header and its rows.
+    lines = (written[-2:] if all(map(COMMENT.match, lines[-HEADER_LINES:])) else []) + lines[-HEADER_LINES:]
     rows = [_cells(line, layout, width, first_row) for line in lines]
     header: Header = {}
     for line, cells, below in zip(lines, rows, [*rows[1:], []], strict=False):
@@ -95,6 +98,7 @@ def _splits(line: str, layout: Layout, start: int) -> Iterator[list[str]]:
             return
     if start or layout.separator == SPACES:
         text = re.sub(r"(?i)^\s*(?:columns?|fields|data):", "", text).strip()
+        text = re.sub(r"\s{2,}", lambda gap: "\t" if "\t" in gap[0] else "  ", text)
         for gap in (r"\t+", r"\s*[,;|]\s*", r"\s{2,}(?![(\[])", r"\s+(?!\s*[(\[/]|in\s)(?<![/\s]\s)(?<!\sin\s)"):
             yield re.split(gap, text)
         yield split(text, SPACES)

@@ -1,5 +1,6 @@
 """Finds the tables among a file's titles, settings, comments and footers."""
 
+import re
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import takewhile
@@ -11,6 +12,7 @@ from nextsample.files.header import HEADER_LINES, Header, find_header, is_tellin
 from nextsample.files.layout import COMMENT, SPACES, Layout, find_layout, is_labelled
 from nextsample.files.numbers import Kind, bare, is_date, kind
 from nextsample.files.timebase import Preamble, read_preamble
+from nextsample.files.units import find_unit
 
 MAX_BREAKS = 5000
 PREAMBLE_LINES = 1000
@@ -18,6 +20,7 @@ PREAMBLE_LINES = 1000
 BESIDE_ROWS = 30
 # A shorter run of numbers beside a real table is taken for settings or results.
 SMALLEST_TABLE = 3
+_DIGIT = re.compile(r"\d")
 
 
 class Line(Enum):
@@ -151,6 +154,7 @@ def _take_leading_rows(table: Table, gap: Gap) -> None:
     gap = [(index, found) for index, found in gap if table.lines[index].strip(table.layout.separator + " ")]
     leading = list(takewhile(lambda entry: entry[1] in (Line.VOID, Line.DAMAGED), reversed(gap)))[::-1]
     names = {heading.name for heading in table.header.values()} - {""}
+    names |= {heading.alias for heading in table.header.values() if find_unit(heading.alias)}
     for index, found in leading:
         cells = table.layout.split(table.lines[index])
         if len(cells) == table.width and not names & set(map(bare, cells)):
@@ -161,12 +165,13 @@ def _take_leading_rows(table: Table, gap: Gap) -> None:
 
 
 def _take_trailing_rows(table: Table, gap: Gap) -> None:
-    """The last rows can be damaged like any other. A footer differs from them by starting with a word."""
+    """The last rows can be damaged like any other. A footer differs from them by its words."""
     while gap and not table.lines[gap[-1][0]].strip(table.layout.separator + ' \t"'):
         gap.pop()
     for index, found in gap:
         cells = table.layout.split(table.lines[index]) if found is Line.DAMAGED else []
-        damaged = len(cells) == table.width and kind(cells[table.layout.numeric[0]]) is Kind.NUMBER
+        values = [cell for column, cell in enumerate(cells) if column in table.layout.numeric]
+        damaged = len(cells) == table.width and kind(values[0]) is Kind.NUMBER and all(map(_DIGIT.search, values))
         _absorb(
             table, [(index, found)], (Line.VOID, found) if damaged and index == table.rows[-1] + 1 else (Line.VOID,)
         )

@@ -57,11 +57,19 @@ _ANY_CASE |= {
 }
 
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in\s+)?([^()\[\]{}]*?)\s*[)\]}]")
+_INSIDE = re.compile(r"([^(\[]*)[(\[](\w+)[)\]]([^(\[]+)")
+_POWER_OF_TEN = re.compile(r"(?:[x×] ?)?(?:1[eE]|10\^|10\*\*)([-+]?\d\d?) ?(s|Hz|V|A)\b")
 _SUFFIXED = re.compile(r"(.*?[^\s_/,:.-])(\s*/\s*|[\s_]in[\s_]|[\s_,:.-]+|(?<=[a-z])(?=[A-Z][a-z]))([^\s_/,:.-]+)")
 
 
 def _with_micro(text: str) -> str:
     return re.sub(r"^(?:[uUμΜ]|\\?mu_?)", "µ", text.strip())
+
+
+def _as_prefix(found: re.Match[str]) -> str:
+    """`1e-6 s` is µs. A power that has no prefix must not be taken for plain seconds."""
+    symbols = [prefix + found[2] for prefix, power in _POWERS.items() if power == int(found[1])]
+    return next((symbol for symbol in symbols if symbol in _UNITS), f"1e{found[1]}·{found[2]}")
 
 
 def find_unit(text: str) -> Unit | None:
@@ -79,6 +87,9 @@ def find_prefix(text: str, base: str = "") -> Fraction | None:
 
 def split_unit(name: str) -> tuple[str, str]:
     """`t (µs)`, `tau/s` or `time_ms` as the name alone and the unit, which is empty if there is none."""
+    name = _POWER_OF_TEN.sub(_as_prefix, name)
+    if (found := _INSIDE.fullmatch(name)) and (unit := find_unit(found[2])) and len(found[2]) > 1:
+        return found[1] + found[3], unit.symbol
     if found := _BRACKETED.fullmatch(name):
         stem, text = found.groups()
         if unit := find_unit(text):
