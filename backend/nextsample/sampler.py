@@ -108,7 +108,7 @@ class Advisor:
         t, y, sigma = _numbers("t", t), _numbers("y", y), _numbers("sigma", sigma)
         if len(y) != len(t) or len(sigma) not in (1, len(t)):
             raise InvalidInput(f"y: there are {len(t)} times, {len(y)} readings and {len(sigma)} sigmas; match them")
-        rows = np.empty((3, len(t)))
+        rows, window = np.empty((3, len(t))), self._designer.times
         rows[0], rows[1], rows[2] = t, y, sigma
         if not np.isfinite(rows[:2]).all():
             raise InvalidInput(f"{'y' if np.isfinite(t).all() else 't'}: must be a finite number; leave the sample out")
@@ -120,7 +120,8 @@ class Advisor:
             rows[2, missing] = self.settings.sigma
         elif 0 < absent < len(t) or (self.n and len(t) and bool(absent) != math.isnan(self._samples.sigma[0])):
             raise InvalidInput("sigma: either all samples carry one or none does; or set sigma for the session")
-        if not (defined := defined_at(self.model, t)).all():
+        plain = not self.model.shape.typed and len(t) == 1 and window[0] <= t[0] <= window[-1]
+        if not plain and not (defined := defined_at(self.model, t)).all():
             raise InvalidInput(f"t: the model is undefined, or overflows, at {t[~defined][0]:g}; leave the sample out")
         return rows
 

@@ -12,9 +12,9 @@ from nextsample.models import Model
 from nextsample.settings import Problem
 
 # The best design sits on a few times and cannot see a wrong model, so one sample in this many checks the curve.
-CHECK_EVERY = 16
-# A check is taken where the gain is about this share of the highest, so it costs half a sample.
-CHECK_GAIN = (0.35, 0.65)
+CHECK_EVERY = 25
+# A check is taken where the gain is about this share of the highest, so it costs a third of a sample.
+CHECK_GAIN = (0.55, 0.85)
 # A cloud is asked about this many times at each step, and about others at the next.
 SHORTLIST = 128
 
@@ -47,7 +47,7 @@ class Designer:
             if not merit[place] > 0:
                 return chosen + self.opening(number, first + count - number), total
             if number % CHECK_EVERY == CHECK_EVERY - 1 and isinstance(outlook, GaussianOutlook):
-                place = _check(outlook.w[:, : len(times)], merit / merit[place], number // CHECK_EVERY)
+                place = _check(outlook.w[:, : len(times)], merit / merit[place], costs, number // CHECK_EVERY)
             chosen.append(float(times[place]))
             total += float(gain[place])
             if len(chosen) < count:
@@ -81,7 +81,7 @@ class Designer:
     def opening(self, first: int, count: int) -> list[float]:
         """Before there is a fit: the window's start, then uneven times where the prior's curves are sensitive."""
         number = np.arange(first, first + count)
-        places = self._sensitivity.searchsorted((0.9 + GOLDEN * (number - 1)) % 1)
+        places = self._sensitivity.searchsorted((0.6 + GOLDEN * (number - 1)) % 1)
         return self.times[np.where(number, places, 0)].tolist()  # type: ignore[no-any-return]
 
     @cached_property
@@ -92,17 +92,19 @@ class Designer:
         widths = np.gradient(t) if len(t) > 1 else np.ones(1)
         total = widths / widths.sum()
         for z in model.space.draw(np.random.default_rng(0), 24).T:
-            slopes = model.expansion(z, t)[model.m : -1]
-            mass = (slopes * slopes).sum(0) * widths
+            rows = model.expansion(z, t)
+            # A kind's signal is first looked for where it is large. A formula may be large where nothing happens.
+            rows = rows[model.m : -1] if model.shape.typed else rows[[k for ks in model.components for k in ks]]
+            mass = (rows * rows).sum(0) * widths
             total += mass / mass.sum() if 0 < mass.sum() < np.inf else 0.0
         ladder = (np.repeat(total, stride)[: len(self.times)] / self._costs).cumsum()
         return ladder / ladder[-1]  # type: ignore[no-any-return]
 
 
-def _check(w: Array, merit: Array, number: int) -> int:
+def _check(w: Array, merit: Array, costs: Array, number: int) -> int:
     """A time of middling merit. Successive checks spread evenly over the stretches where the curve changes."""
     change = np.nan_to_num(np.sqrt((np.diff(w, append=w[:, -1:]) ** 2).sum(0)))
-    ladder = (change * ((merit > CHECK_GAIN[0]) & (merit < CHECK_GAIN[1]))).cumsum()
+    ladder = (change / costs * ((merit > CHECK_GAIN[0]) & (merit < CHECK_GAIN[1]))).cumsum()
     if not ladder[-1] > 0:
         return int(np.abs(merit - np.mean(CHECK_GAIN)).argmin())
     return int(ladder.searchsorted(ladder[-1] * ((0.3 + GOLDEN * number) % 1)))

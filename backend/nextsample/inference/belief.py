@@ -25,7 +25,7 @@ from nextsample.models import Model
 from nextsample.settings import Settings
 
 SEARCH_GROWTH = 1.6
-REVIEW_GROWTH, REVIEW_GAP = 1.05, 5
+REVIEW_GROWTH, REVIEW_GAP = 1.05, 8
 # The weight that may lie outside a resolved mode.
 STRAY_SHARE = 2e-3
 # By how many sd the ends of an interval may be off. The two differ so that the status does not flicker.
@@ -82,7 +82,8 @@ def believe(model: Model, settings: Settings, samples: Samples, before: Belief |
     surprised = belief.mode.rss - before.mode.rss > (new + 2 * math.log(50 * samples.n)) * expected
     if samples.n >= SEARCH_GROWTH * belief.searched_at or (surprised and not belief.cloud):
         return verified(belief, settings, samples)
-    if surprised or samples.n >= max(REVIEW_GROWTH * belief.reviewed_at, belief.reviewed_at + REVIEW_GAP):
+    gap = REVIEW_GAP // 2 if belief.cloud else REVIEW_GAP
+    if surprised or samples.n >= max(REVIEW_GROWTH * belief.reviewed_at, belief.reviewed_at + gap):
         return _reviewed(belief, settings, samples)
     return belief
 
@@ -214,11 +215,9 @@ def _seeded(marginal: Marginal, modes: list[Mode], effort: Effort) -> Cloud:
 
 
 def _reviewed(belief: Belief, settings: Settings, samples: Samples) -> Belief:
-    """With the status and the warnings up to date. A change of status is confirmed by the wide search."""
+    """With the status and the warnings up to date. Only the wide search may call it resolved."""
     marginal, mode, cloud = belief.marginal, belief.mode, belief.cloud
     if cloud is None:
-        if departure_from_gaussian(marginal, mode) > STAY_WITHIN:
-            return verified(belief, settings, samples)
         return _warned(belief, samples)
     if _stray_share(marginal, mode, cloud) < STRAY_SHARE and departure_from_gaussian(marginal, mode) < RESOLVE_WITHIN:
         return verified(belief, settings, samples)

@@ -29,7 +29,7 @@ class Units:
         centre = low / 2 + high / 2 if centred else 0.0
         sigma = float(np.partition(samples.sigma, samples.n // 2)[samples.n // 2])
         scale = max(high - centre, centre - low, sigma if absolute_errors else 0.0)
-        return Units(centre, scale or abs(centre) or 1.0, sigma)
+        return Units(centre, max(scale, 4 * math.ulp(centre)) if scale else abs(centre) or 1.0, sigma)
 
     @property
     def least_noise(self) -> float:

@@ -19,7 +19,7 @@ from nextsample.inference.linalg import inverse_root, invert_triangle, triangle
 from nextsample.inference.marginal import Marginal
 
 # A step shorter than this many sd is taken on trust, since its error is of second order.
-TRUSTED_STEP = 0.2
+TRUSTED_STEP = 0.3
 # Added to H₀, so that a parameter which the data leave open gets a step no longer than its prior is wide.
 LEAST_CURVATURE = 1.0
 LEAST_ASYMPTOTIC_CURVATURE = 1e-12
@@ -118,25 +118,27 @@ def solve(marginal: Marginal, at: Expansion, held: int | None = None) -> Mode:
     prior_rows.ravel()[:: at.R.shape[1] + 1] = ridge
     T = triangle(np.concatenate((at.R, prior_rows)))
     root = invert_triangle(T[:m, :m])
-    explained = root @ T[:m, m:]
+    explained = root.dot(T[:m, m:])
     a = explained[:, -1]
     mixing = model.slope_mixing(a, 1 / marginal.units.scale)
-    X, r = T[m:, m:-1] @ mixing, T[m:, -1]
+    X, r = T[m:, m:-1].dot(mixing), T[m:, -1]
 
-    Q = float(r @ r)
+    Q = float(r.dot(r))
     variance = marginal.variance(Q, floor)
-    energy = float(marginal.misfit(Q, floor) + space.energy(at.z))
-    slope = (r @ X) / -variance + space.stiffness**2 * (at.z - space.centre)
+    energy, slope = float(marginal.misfit(Q, floor)), r.dot(X) / -variance
     if not marginal.asymptotic:
-        energy += float(np.log(np.abs(T.diagonal()[:m]) / ridge).sum())
-        of_columns = np.flatnonzero(model.slope_term < m)
-        slope += explained[model.slope_term[of_columns], of_columns] @ model.slope_axis[of_columns]
+        energy += sum(np.log(abs(T.diagonal()[:m] / ridge)).tolist())
+        slope += explained[:, :-1].ravel().dot(model.slope_pairs)  # tr(G⁻¹ Φᵀ ∂ⱼΦ)
         if at.variation_slope is not None:
             slope += (ridge**2 * (a * a / variance + (root * root).sum(1)) - 1) @ at.variation_slope
-    H = X.T @ X / variance
+    H = X.T.dot(X) / variance
     diagonal = H.ravel()[:: p + 1]
     diagonal *= 1 + CURVATURE_ROUNDING
-    diagonal += space.stiffness**2 + (LEAST_ASYMPTOTIC_CURVATURE if marginal.asymptotic else LEAST_CURVATURE)
+    diagonal += LEAST_ASYMPTOTIC_CURVATURE if marginal.asymptotic else LEAST_CURVATURE
+    if not space.flat:
+        energy += float(space.energy(at.z))
+        slope += space.stiffness**2 * (at.z - space.centre)
+        diagonal += space.stiffness**2
 
     free = None
     if held is not None or any(value <= 0 or value >= 1 for value in at.z.tolist()):
@@ -146,24 +148,24 @@ def solve(marginal: Marginal, at: Expansion, held: int | None = None) -> Mode:
         if held is not None:
             free[held] = False
     L = inverse_root(H)
-    step = -L @ (slope @ L) if free is None else _newton_step(H, slope, free)
-    decrement = float(-slope @ step)
-    if not math.isfinite(energy + decrement):
+    step = -L.dot(slope.dot(L)) if free is None else _newton_step(H, slope, free)
+    decrement = -float(slope.dot(step))
+    if not math.isfinite(energy + decrement + sum(diagonal.tolist())):
         energy, decrement = math.inf, 0.0
 
-    z, lowest, a_by_z = at.z, energy, explained[:, :-1] @ mixing
+    z, lowest, a_by_z = at.z, energy, explained[:, :-1].dot(mixing)
     if decrement < TRUSTED_STEP**2:
         z = np.minimum(np.maximum(z + step, 0.0), 1.0)
         taken = z - at.z
-        a, r, lowest = a - a_by_z @ taken, r - X @ taken, energy - decrement / 2
-        Q = float(r @ r)
+        a, r, lowest = a - a_by_z.dot(taken), r - X.dot(taken), energy - decrement / 2
+        Q = float(r.dot(r))
     pull = ridge * a
-    rss = max(Q - float(pull @ pull), 0.0)
+    rss = max(Q - float(pull.dot(pull)), 0.0)
     sigma = marginal.sigma if marginal.noise_known else max(math.sqrt(rss / marginal.dof), floor)
     factor = np.zeros((m + p, m + p))
     factor[:m, :m] = root * sigma
     factor[m:, m:] = L * (sigma / math.sqrt(variance))
-    factor[:m, m:] = -a_by_z @ factor[m:, m:]
+    factor[:m, m:] = -a_by_z.dot(factor[m:, m:])
     return Mode(at, energy, slope, H, free, step, decrement, z, a, Q, lowest, rss, sigma, factor)
 
 
@@ -221,6 +223,8 @@ def departure_from_gaussian(marginal: Marginal, mode: Mode) -> float:
         return math.inf
     floor = marginal.units.least_noise
     expected = marginal.misfit(mode.Q + 4 * mode.sigma**2, floor) - marginal.misfit(mode.Q, floor)
+    if not expected > 0:  # lost in the rounding of a hopeless fit
+        return math.inf
     reaches = 2 * (mode.factor[m:] @ mode.factor[m:].T) / sd[:, None]
     worst = 0.0
     for j, reach in enumerate(reaches):

@@ -15,6 +15,8 @@ LEAST_NOISE = 1e-6
 SUM_ROUNDING = 1e-14
 # Points × times in one pass: small enough to stay in the processor's cache.
 TILE, TILE_POINTS = 12_288, 1024
+# Once it has freed a block this large, glibc keeps its heap instead of returning it to the system after every tile.
+np.empty(2**21)
 
 
 @dataclass(frozen=True, slots=True)

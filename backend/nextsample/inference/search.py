@@ -57,7 +57,7 @@ def scan_size(marginal: Marginal, axes: Sequence[int]) -> int:
 def search(marginal: Marginal, modes: Sequence[Mode], effort: Effort, rng: np.random.Generator) -> Survey:
     model = marginal.model
     if not model.p:
-        return _settled(marginal, [mode_at(marginal, np.empty(0))], effort)
+        return _settled(marginal, explore(marginal, [np.empty(0)], [], effort), effort)
     survey, everything = Survey(marginal, list(modes)), list(range(model.p))
     survey, scan = _scanned(survey, everything, effort, rng)
     for _ in range(effort.rounds):
@@ -96,9 +96,9 @@ def _scanned(survey: Survey, axes: list[int], effort: Effort, rng: np.random.Gen
     if coarse is not marginal:
         starts = [mode.z for mode in explore(coarse, starts, [], effort)[:3]]
     modes = explore(marginal, starts, survey.modes, effort)
-    if not modes:
-        raise FloatingPointError("the model is undefined at these times for every parameter tried")
-    return survey if modes[0] is best and len(modes) == len(survey.modes) else _settled(marginal, modes, effort), points
+    return survey if best and modes[0] is best and len(modes) == len(survey.modes) else _settled(
+        marginal, modes, effort
+    ), points
 
 
 def explore(marginal: Marginal, starts: Iterable[Array], modes: Sequence[Mode], effort: Effort) -> list[Mode]:
@@ -130,6 +130,8 @@ def _same_hill(marginal: Marginal, a: Mode, b: Mode) -> bool:
 
 def _settled(marginal: Marginal, modes: list[Mode], effort: Effort) -> Survey:
     """Make ξ agree with the best mode: σ with its residuals, and τ with any amplitude that the prior holds back."""
+    if not modes:
+        raise FloatingPointError("the model is undefined at these times, or overflows, for every parameter tried")
     for _ in range(8):
         best = modes[0]
         revised = marginal.with_noise(best.sigma)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from nextsample.settings import Window
 
@@ -15,7 +16,7 @@ class Parameter:
     """A non-linear parameter of a kind."""
 
     bounds: Callable[[Window], tuple[float, float]]
-    """Of the default prior."""
+    """Of the default prior. Not a lambda, since models are pickled on their way to worker processes."""
     log: bool = False
     """The prior is flat in the logarithm."""
     least: float = 0.0
@@ -26,15 +27,27 @@ def _frequency_bounds(time: Window) -> tuple[float, float]:
     return 0.0, min(0.5 / time.step, MOST_DEFAULT_CYCLES / time.span) if time.step else DEFAULT_CYCLES / time.span
 
 
+def _in_windows(low: float, high: float, time: Window) -> tuple[float, float]:
+    return low * time.span, high * time.span
+
+
+def _exponent_bounds(time: Window) -> tuple[float, float]:
+    return 0.3, 6.0
+
+
+def _center_bounds(time: Window) -> tuple[float, float]:
+    return time.min, time.max
+
+
 _RATE = {"rate": "1/lifetime"}
-LIFETIME = Parameter(lambda time: (time.span / 1e5, time.span * 100), log=True, derived=_RATE)
+LIFETIME = Parameter(partial(_in_windows, 1e-5, 100), log=True, derived=_RATE)
 # Anything shorter dies within one cycle of the highest default frequency.
-RING_LIFETIME = Parameter(lambda time: (time.span / 1e3, time.span * 100), log=True, derived=_RATE)
+RING_LIFETIME = Parameter(partial(_in_windows, 1e-3, 100), log=True, derived=_RATE)
 FREQUENCY = Parameter(_frequency_bounds, derived={"angular_frequency": "2*pi*frequency"})
-EXPONENT = Parameter(lambda time: (0.3, 6.0), log=True)
+EXPONENT = Parameter(_exponent_bounds, log=True)
 LINE = {
-    "center": Parameter(lambda time: (time.min, time.max), least=-math.inf),
-    "width": Parameter(lambda time: (time.span / 1e3, time.span), log=True),
+    "center": Parameter(_center_bounds, least=-math.inf),
+    "width": Parameter(partial(_in_windows, 1e-3, 1), log=True),
 }
 
 

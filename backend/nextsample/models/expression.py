@@ -52,6 +52,8 @@ def apply(operation: str, *arguments: Expression) -> Expression:
             return x
         case ("pow", _, 0.0):
             return 1.0
+        case ("pow", 0.0, _):  # for the positive exponents that it is defined for
+            return 0.0
         case ("sub", 0.0, x):
             return apply("neg", x)
         case ("neg", ("neg", x)):

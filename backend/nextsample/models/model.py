@@ -60,6 +60,9 @@ class Model:
         """For each derivative ∂ⱼφₖ that is not zero, its k (m stands for g)."""
         self.slope_axis = np.eye(self.p)[[j for _, j in slopes]]
         """And its j, as a row of the identity."""
+        pairs = np.eye(self.m, self.m + 1)[:, self.slope_term, None] * self.slope_axis
+        self.slope_pairs = pairs.reshape(self.m * len(slopes), self.p)
+        """Both at once: a row for each column k and derivative, which is that row of the identity where k matches."""
         self._terms = Program(terms, ["t", *self.names])
         self._expansion = Program([*terms[:-1], *slopes.values(), terms[-1]], ["t", *self.names])
 
@@ -101,10 +104,10 @@ class Model:
 
     def expansion(self, z: Array, t: Array) -> Array:
         """φ₁ … φₘ, the derivatives listed in `slope_term`, and g, as rows over t."""
-        rows = self._expansion((t, *z), t.shape)
-        slopes = rows[self.m : -1]
-        # Such as 0·ln 0, from a power of t at t = 0. The limit is zero.
-        slopes[~np.isfinite(slopes)] = 0.0
+        # Arithmetic on a scalar is ten times quicker than on an array of one.
+        rows = self._expansion((t[0] if len(t) == 1 else t, *z), t.shape)
+        if not np.isfinite(slopes := rows[self.m : -1]).all():
+            slopes[~np.isfinite(slopes)] = 0.0  # such as 0·ln 0, from a power of t at t = 0, whose limit is zero
         return rows
 
     def slope_mixing(self, a: Array, g_weight: float) -> Array:
@@ -143,7 +146,7 @@ class Model:
 
     def locate(self, values: Mapping[str, float]) -> tuple[Array, Array]:
         """The z and a of a signal given by its written parameters."""
-        known = self._complete(values)
+        known = self.complete(values)
         with np.errstate(all="ignore"):
             z = np.array([axis.z(known[axis.name]) for axis in self.space.axes], dtype=float)
         a = np.array([substitute(self.shape.from_reported.get(name, name), known) for name in self.amplitudes], float)
@@ -157,10 +160,10 @@ class Model:
     def signal(self, values: Mapping[str, float], t: ArrayLike) -> Array:
         """The noiseless curve of a signal given by its written parameters."""
         times = np.asarray(t, dtype=float)
-        program = Program([substitute(self.shape.written, self._complete(values))], ["t"])
+        program = Program([substitute(self.shape.written, self.complete(values))], ["t"])
         return np.asarray(program([times], times.shape)[0])
 
-    def _complete(self, values: Mapping[str, float]) -> dict[str, float]:
+    def complete(self, values: Mapping[str, float]) -> dict[str, float]:
         """A name without its suffix covers every component. Phase and offset are 0 unless given."""
         names = [name for name in variables(self.shape.written) if name != "t"]
         for name in values.keys() - {*names, *(self.stem(name) or name for name in names)}:

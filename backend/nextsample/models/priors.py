@@ -92,6 +92,7 @@ class Space:
         self.stiffness = np.array([0.0 if axis.sd is None else axis.length / axis.sd for axis in axes])
         """1/sd of a normal prior, and 0 for a flat one."""
         self._normal = np.flatnonzero(self.stiffness)
+        self.flat = not len(self._normal)
         stiffness, centre = self.stiffness[self._normal], self.centre[self._normal]
         self._ends = special.ndtr(np.outer(stiffness, [0, 1]) - (stiffness * centre)[:, None])
         mass = np.maximum(self._ends[:, 1] - self._ends[:, 0], 1e-300)
@@ -99,7 +100,7 @@ class Space:
 
     def energy(self, z: Array) -> Array | float:
         """−ln P(z), for points inside the cube."""
-        if not len(self._normal):
+        if self.flat:
             return 0.0
         return np.asarray(0.5 * (((z.T - self.centre) * self.stiffness) ** 2).sum(-1) + self._log_volume)
 

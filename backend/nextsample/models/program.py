@@ -37,6 +37,19 @@ class Program:
             return slots[f]
 
         self._outputs = [place(f) for f in outputs]
+        self._reuse_slots()
+
+    def _reuse_slots(self) -> None:
+        """Let results overwrite those that are no longer needed, so that large arrays stay in the cache."""
+        last_use = {slot: number for number, step in enumerate(self._steps) for slot in step[2:]}
+        moved: dict[int, int] = {}
+        free: list[int] = []
+        for number, (operation, result, first, second) in enumerate(self._steps):
+            spent = {slot for slot in (first, second) if last_use[slot] == number} - set(self._outputs)
+            free += [moved[slot] for slot in spent if slot in moved]
+            moved[result] = free.pop() if free else result
+            self._steps[number] = operation, moved[result], moved.get(first, first), moved.get(second, second)
+        self._outputs = [moved.get(slot, slot) for slot in self._outputs]
 
     @np.errstate(all="ignore")
     def __call__(self, inputs: Iterable[Any], shape: tuple[int, ...] = ()) -> Array:
@@ -44,6 +57,8 @@ class Program:
         slots = [*inputs, *self._constants]
         for operation, result, first, second in self._steps:
             slots[result] = operation(slots[first]) if second < 0 else operation(slots[first], slots[second])
+        if not shape:
+            return np.array([slots[slot] for slot in self._outputs])
         stacked = np.empty((len(self._outputs), *shape))
         for row, slot in enumerate(self._outputs):
             stacked[row] = slots[slot]

@@ -1,0 +1,26 @@
+"""The `nextsample` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from nextsample.cli import accounts, backup, fit, plan, serve, simulate
+from nextsample.errors import NextsampleError
+
+app = typer.Typer(
+    help="Tells an instrument when to measure next.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (serve.serve, serve.demo, fit.fit, plan.plan, simulate.simulate, backup.backup):
+    app.command()(command)
+app.add_typer(accounts.user, name="user")
+app.add_typer(accounts.token, name="token")
+
+
+def main() -> None:
+    try:
+        app()
+    except NextsampleError as error:
+        sys.exit(f"nextsample: {error}")
