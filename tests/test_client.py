@@ -59,8 +59,7 @@ def test_numpy_values(client, server):
     session = client.create(model="exponential", time={"min": np.int64(0), "max": np.float32(5)}, sigma=np.float64(1))
     session.tell(np.float32(0.5), np.int16(3))
     session.tell(np.array(1.0), np.array([2.0]), np.float32(0.5))
-    session.tell(range(2, 4), np.array([1, 0]), [0.25, np.nan])
-    assert session.tell([], []).revision == 3
+    session.tell(range(2, 4), np.array([1, 0]), [0.25, None])
     assert stored(server, client.open(session.id)) == [(0.5, 3), (1, 2), (2, 1), (3, 0)]
 
 
@@ -72,6 +71,8 @@ def test_numpy_values(client, server):
         (([1, 2], np.ma.array([1, 2], mask=[1, 0])), "^y: value 1 is not a finite"),
         ((1, np.complex128(1j)), "^y: "),
         ((np.ones((2, 2)), 1), "^t: "),
+        (([], []), "^t: there are no samples"),
+        ((1, 1, np.nan), "^sigma: "),
         ((1, 1, 0), "sigma: must be greater than 0"),
     ],
 )

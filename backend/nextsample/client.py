@@ -9,12 +9,11 @@ from urllib.parse import quote
 
 import httpx
 import numpy as np
-from numpy.typing import NDArray
 from pydantic_core import to_json
 
 from nextsample.advice import Advice
 from nextsample.errors import InvalidInput, ServiceError
-from nextsample.loop import Loop
+from nextsample.loop import Loop, real_numbers
 from nextsample.settings import Settings, Stop
 from nextsample.validation import parse
 
@@ -125,14 +124,11 @@ class RemoteSession(Loop):
         return parse(Settings, self._client._send("GET", self._path)["settings"])
 
     def ask(self, count: int = 1, pending: Any = ()) -> Advice:
-        times = ",".join(map(repr, _numbers("pending", pending).tolist()))
+        times = ",".join(map(repr, real_numbers("pending", pending).tolist()))
         return Advice.model_validate(self._client._send("GET", self._path + "/next", count=count, pending=times))
 
     def tell(self, t: Any, y: Any, sigma: Any = None) -> Advice:
-        samples = _samples(t, y, sigma)
-        if not samples:
-            return self.ask()
-        body = to_json(samples)
+        body = to_json(_samples(t, y, sigma))
         # If this call ends without a reply, the samples may be stored or not. Telling them again then keeps the key.
         key = self._unconfirmed.pop(body, None) or uuid.uuid4().hex
         try:
@@ -154,23 +150,16 @@ def _plain(value: Any) -> Any:
     raise InvalidInput(f"settings: cannot hold a {type(value).__name__}; use numbers, text, lists and dicts")
 
 
-def _numbers(name: str, given: Any) -> NDArray[np.float64]:
-    try:
-        values = np.ma.asarray(given)
-        if values.dtype.kind in "bcmM" or values.ndim > 1:
-            raise TypeError
-        return np.atleast_1d(np.ma.filled(values.astype(float), np.nan))
-    except (TypeError, ValueError, OverflowError):
-        raise InvalidInput(f"{name}: {given!r:.60} cannot be used; pass a real number or a flat list of them") from None
-
-
 def _samples(t: Any, y: Any, sigma: Any) -> list[dict[str, float | None]]:
-    times, readings, sigmas = _numbers("t", t), _numbers("y", y), _numbers("sigma", sigma)
+    times, readings, sigmas = real_numbers("t", t), real_numbers("y", y), real_numbers("sigma", sigma)
+    if not len(times):
+        raise InvalidInput("t: there are no samples; give at least one")
     if len(readings) != len(times) or len(sigmas) not in (1, len(times)):
         name, count = ("y", len(readings)) if len(readings) != len(times) else ("sigma", len(sigmas))
         raise InvalidInput(f"{name}: has {count} values for {len(times)} times; pass one for each")
-    for name, bad in (("t", ~np.isfinite(times)), ("y", ~np.isfinite(readings)), ("sigma", np.isinf(sigmas))):
-        if bad.any():
+    absent = np.array([value is None for value in np.atleast_1d(sigma)])
+    for name, values in (("t", times), ("y", readings), ("sigma", np.where(absent, 1, sigmas))):
+        if (bad := ~np.isfinite(values)).any():
             raise InvalidInput(f"{name}: value {bad.argmax() + 1} is not a finite number; leave that sample out")
     rows = zip(times.tolist(), readings.tolist(), np.broadcast_to(sigmas, len(times)).tolist(), strict=True)
     return [{"t": t, "y": y, "sigma": None if np.isnan(sigma) else sigma} for t, y, sigma in rows]
