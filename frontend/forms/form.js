@@ -94,9 +94,9 @@ export function selectField(naming, options, chosen) {
  * Takes `20 µs` and `2,5`, and says how it read a comma. An empty field reads as null.
  * @param {Naming} naming
  * @param {{value?: number | null, unit?: () => import("../lib/units.js").Unit, parse?: (text: string) => number,
- *   required?: boolean, placeholder?: string}} options
+ *   required?: boolean, placeholder?: string, echo?: boolean}} options `echo` also spells out a number without a unit
  */
-export function numberField(naming, { value, unit = () => NO_UNIT, parse, required, placeholder } = {}) {
+export function numberField(naming, { value, unit = () => NO_UNIT, parse, required, placeholder, echo } = {}) {
   const input = h("input", {
     value: editable(value, unit()),
     autocomplete: "off",
@@ -110,7 +110,8 @@ export function numberField(naming, { value, unit = () => NO_UNIT, parse, requir
     return null;
   });
   input.addEventListener("input", () => {
-    const read = !parse && input.value.includes(",") ? attempt(number.read) : null;
+    const doubtful = input.value.includes(",") || (echo && unit().base && /\d$/.test(input.value));
+    const read = !parse && doubtful ? attempt(number.read) : null;
     number.hint(read === null ? (naming.hint ?? "") : `Read as ${formatExact(read, unit())}`);
   });
   return {

@@ -103,10 +103,13 @@ export function presetPicker(catalogue, chosen) {
 
 /** The window, its unit and its step. @param {import("../lib/types.js").Window} given */
 export function windowFields(given) {
-  const label = textField({ name: "time.unit", label: "Unit" }, { value: given.unit });
+  const label = textField(
+    { name: "time.unit", label: "Unit", hint: "Of every time in the API." },
+    { value: given.unit },
+  );
   const unit = () => unitOf(label.read());
-  const min = numberField({ name: "time.min", label: "From" }, { value: given.min, unit, required: true });
-  const max = numberField({ name: "time.max", label: "To" }, { value: given.max, unit, required: true });
+  const min = numberField({ name: "time.min", label: "From" }, { value: given.min, unit, echo: true, required: true });
+  const max = numberField({ name: "time.max", label: "To" }, { value: given.max, unit, echo: true, required: true });
   const step = numberField(
     { name: "time.step", label: "Time step", hint: "Advised times are multiples of it." },
     { value: given.step, unit, placeholder: "none" },

@@ -42,7 +42,7 @@ export function planFields(catalogue) {
     label: "Times that you use now",
     hint: "One a line. They are scored against the plan.",
   });
-  const [valueRow, roughRow, targetRow] = ["fields", "fields", "row"].map((name) => h("div", { class: name }));
+  const [valueRow, roughRow, targetRow] = [1, 2, 3].map(() => fieldRow());
   const formula = h("code", { class: "formula" });
   /** @type {ReturnType<typeof parameterRow>[]} */
   let rows = [];

@@ -121,7 +121,7 @@ export function settingsFields(catalogue, existing, outlined = () => {}) {
     stopFields(given.stop),
     costFields(given.cost ?? null),
   ];
-  const [priorRows, targetRow, sdRow] = ["stack", "row", "fields"].map((name) => h("div", { class: name }));
+  const [priorRows, targetRow, sdRow] = ["stack", "fields", "fields"].map((name) => h("div", { class: name }));
   const formula = h("code", { class: "formula" });
   const priorsFold = fold("Parameters and priors", priorRows);
 
@@ -141,7 +141,7 @@ export function settingsFields(catalogue, existing, outlined = () => {}) {
   function arrange(outline) {
     // A prior may also be given for all components at once, under the name without its suffix.
     const stems = Object.keys(given.priors ?? {}).filter((key) => outline.names.some((name) => stemOf(name) === key));
-    const shown = [...new Set([...outline.names, ...stems])].map(rowFor);
+    const shown = [...new Set([...outline.nonlinear, ...stems, ...outline.names])].map(rowFor);
     nonlinear = outline.nonlinear.map(rowFor);
     if (shown.length !== rows.length || shown.some((row, index) => row !== rows[index])) {
       rows = shown;
@@ -177,6 +177,7 @@ export function settingsFields(catalogue, existing, outlined = () => {}) {
 
   return {
     model: model.element,
+    preset: picker.preset,
     formula,
     time,
     description,

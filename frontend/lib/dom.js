@@ -36,20 +36,25 @@ export function fill(parent, ...children) {
   parent.replaceChildren(...present(children));
 }
 
+/** @param {Node} old @param {Node} fresh */
+function matchChildren(old, fresh) {
+  const [kept, wanted] = [[...old.childNodes], [...fresh.childNodes]];
+  for (const [index, node] of wanted.entries()) {
+    if (!kept[index]) old.appendChild(node);
+    else if (kept[index].cloneNode().isEqualNode(node.cloneNode())) matchChildren(kept[index], node);
+    else kept[index].replaceWith(node);
+  }
+  for (const node of kept.slice(wanted.length)) node.remove();
+}
+
 /**
- * Like `fill` for live content: children that look the same stay, and with them selections and clicks under way.
- * Focus moves to the new element with the same `data-key`.
+ * Like `fill` for live content: elements whose attributes are the same stay, and with them clicks under way. So a
+ * control needs a `data-key` that says what it acts on. Focus follows that key.
  * @param {Element} parent @param {(Child | Child[])[]} children
  */
 export function update(parent, ...children) {
   const key = parent.contains(document.activeElement) && document.activeElement?.getAttribute("data-key");
-  const fresh = [...h("div", {}, ...children).childNodes];
-  const old = [...parent.childNodes];
-  fresh.forEach((node, index) => {
-    if (!old[index]) parent.append(node);
-    else if (!old[index].isEqualNode(node)) old[index].replaceWith(node);
-  });
-  for (const node of old.slice(fresh.length)) node.remove();
+  matchChildren(parent, h("div", {}, ...children));
   const successor = key && parent.querySelector(`[data-key="${CSS.escape(key)}"]`);
   if (successor instanceof HTMLElement) successor.focus({ preventScroll: true });
 }

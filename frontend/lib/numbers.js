@@ -28,11 +28,11 @@ export function formatExact(value, unit = NO_UNIT) {
 }
 
 /**
- * Numbers rounded to the second digit of `error`, in one scale.
+ * Numbers rounded to the second digit of `error`, in the scale that suits `size`.
  * @param {number[]} values @param {number} error @param {Unit} unit
  */
-function roundedTogether(values, error, unit) {
-  const { shift, label } = scaleFor(Math.max(...values.map(Math.abs)), unit);
+function roundedTogether(values, error, unit, size = Math.max(...values.map(Math.abs))) {
+  const { shift, label } = scaleFor(size, unit);
   const decade = Number(error.toExponential(ERROR_DIGITS - 1).split("e")[1]) - shift;
   const decimals = Math.min(ERROR_DIGITS - 1 - decade, DOUBLE_DIGITS);
   const texts = values.map((value) => {
@@ -60,12 +60,29 @@ export function formatEstimate({ value, sd }, unit) {
     .join(" ");
 }
 
-/** @param {{low: number | null, high: number | null}} estimate @param {Unit} unit */
-export function formatInterval({ low, high }, unit) {
+/** In the same scale as `formatEstimate`. @param {import("./types.js").Estimate} estimate @param {Unit} unit */
+export function formatInterval({ value, sd, low, high }, unit) {
   if (low === null || high === null || high <= low) return UNKNOWN;
   if (low > 0 && high > 10 * low) return `${formatValue(low, unit, 2)} to ${formatValue(high, unit, 2)}`;
-  const { texts, label } = roundedTogether([low, high], (high - low) / 4, unit);
+  const { texts, label } = roundedTogether(
+    [low, high],
+    (high - low) / 4,
+    unit,
+    Math.max(Math.abs(value ?? high), sd ?? 0),
+  );
   return (label.startsWith("×") ? `(${texts.join(" to ")}) ${label}` : `${texts.join(" to ")} ${label}`).trim();
+}
+
+/**
+ * For a column of a table: one scale and one count of decimals, enough to show `spread` in detail.
+ * @param {number} size of the largest number @param {number} spread @param {Unit} unit
+ */
+export function columnFormat(size, spread, unit) {
+  return (/** @type {number} */ value) => {
+    if (!spread || (value && Math.abs(value) < spread / 100)) return formatValue(value, unit);
+    const { texts, label } = roundedTogether([value], spread / 100, unit, size);
+    return `${texts[0]} ${label}`.trim();
+  };
 }
 
 /** @param {number} count @param {string} [noun] */

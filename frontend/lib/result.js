@@ -32,7 +32,11 @@ export function warningTitle(code) {
 export function statusOf({ status, warnings = [] }) {
   const plain = STATUSES[status] ?? { word: status, tone: "", meaning: "" };
   if (status !== "resolved" || !warnings.length) return plain;
-  return { ...plain, tone: "", meaning: "Read the warning below before you use this result." };
+  return {
+    ...plain,
+    tone: "",
+    meaning: `Read the warning${warnings.length > 1 ? "s" : ""} before you use this result.`,
+  };
 }
 
 /** @param {string} text @param {string} tone */

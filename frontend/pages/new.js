@@ -3,7 +3,7 @@
 import { form, submitButton } from "../forms/form.js";
 import { settingsFields } from "../forms/settings.js";
 import { get, go, post, url } from "../lib/api.js";
-import { fill, h } from "../lib/dom.js";
+import { button, fill, h } from "../lib/dom.js";
 import { card, fold, pageHead } from "../lib/widgets.js";
 import { line, Plot } from "../plots/plot.js";
 
@@ -24,7 +24,13 @@ function shapeFigure({ curve }) {
 /** @param {import("../lib/types.js").Page} page */
 export async function render({ main }) {
   const shape = new Plot("The shape of the signal");
-  const fields = settingsFields(await get("models"), null, (outline) => shape.draw(() => shapeFigure(outline)));
+  const fields = settingsFields(await get("models"), null, (outline) => {
+    simulate.hidden = !fields.preset();
+    shape.draw(() => shapeFigure(outline));
+  });
+  const simulate = button("Try it on a simulated instrument", async () => {
+    go(`sessions/${(await post("ui/simulations", { preset: fields.preset()?.name })).id}`);
+  });
   fields.folds.append(fold("Tags and notes", fields.description.rest));
 
   async function create() {
@@ -54,7 +60,11 @@ export async function render({ main }) {
       "div",
       { class: "columns top-aligned" },
       card("Experiment", null, entry),
-      card("Shape of the signal", null, h("div", { class: "stack" }, fields.formula, shape.element, caveat)),
+      card(
+        "Shape of the signal",
+        null,
+        h("div", { class: "stack" }, fields.formula, shape.element, h("div", { class: "page-head" }, caveat, simulate)),
+      ),
     ),
   );
 }

@@ -73,7 +73,7 @@ function row(session, team, refresh) {
     team && cell(session.owner ?? UNKNOWN),
     numberCell(
       deleted_at && session.role === "owner"
-        ? button("Restore", restore, { class: "quiet", "aria-label": `Restore ${title}` })
+        ? button("Restore", restore, { class: "quiet", "aria-label": `Restore ${title}`, "data-key": id })
         : h("span", { class: "small" }, formatMoment(session.updated_at)),
     ),
   );

@@ -6,6 +6,8 @@ import { parameterLabel, parameterUnit, scaleFor } from "../lib/units.js";
 
 /** @typedef {{traces: object[], layout: Record<string, any>}} Figure */
 
+/** @typedef {(number | null)[]} Values */
+
 const MARGIN = { l: 62, r: 10, t: 10, b: 42 };
 const CONFIG = {
   displaylogo: false,
@@ -56,7 +58,7 @@ export function asText(text) {
 
 /**
  * An axis in the SI prefix that suits `values`.
- * @param {string} name @param {import("../lib/units.js").Unit} unit @param {(number | null)[]} values
+ * @param {string} name @param {import("../lib/units.js").Unit} unit @param {Values} values
  */
 export function scaledAxis(name, unit, values) {
   const size = values.reduce((/** @type {number} */ largest, value) => Math.max(largest, Math.abs(value ?? 0)), 0);
@@ -66,26 +68,37 @@ export function scaledAxis(name, unit, values) {
   return {
     factor,
     unit: asText(label),
-    /** @param {(number | null)[]} stored */
+    /** @param {Values} stored */
     of: (stored) => stored.map((value) => (value === null ? null : value / factor)),
     // A zoom is kept for as long as the axis means the same.
     layout: { title: { text: title }, uirevision: title },
   };
 }
 
-/** @param {string} name @param {import("../lib/types.js").Settings} settings @param {(number | null)[]} values */
+/** @param {string} name @param {import("../lib/types.js").Settings} settings @param {Values} values */
 export function parameterAxis(name, settings, values) {
   return scaledAxis(parameterLabel(name, settings), parameterUnit(name, settings), values);
 }
 
-/** @param {unknown[]} x @param {unknown[]} y @param {string} hue @param {object} [style] of the line */
-export function line(x, y, hue, style) {
-  return { x, y, mode: "lines", hoverinfo: "skip", line: { color: colour(hue), width: 2, ...style } };
+/** A logarithmic axis with plain numbers, as many as suit the decades that `values` span. @param {Values} values */
+export function logarithmic(values) {
+  const logs = values.filter((value) => value !== null && value > 0).map((value) => Math.log10(Number(value)));
+  const decades = Math.max(...logs) - Math.min(...logs);
+  return {
+    type: "log",
+    tickformat: ",~g",
+    dtick: decades > 2.3 ? Math.ceil(decades / 6) : decades > 0.5 ? "D2" : "D1",
+  };
 }
 
-/** The area between two curves. @param {unknown[]} x @param {unknown[]} low @param {unknown[]} high */
+/** @param {Values} x @param {Values} y @param {string} hue @param {object} [style] of the line */
+export function line(x, y, hue, style) {
+  return { x, y, mode: "lines", hoverinfo: "skip", line: { color: colour(hue), width: 2, simplify: false, ...style } };
+}
+
+/** The area between two curves. @param {Values} x @param {Values} low @param {Values} high */
 export function band(x, low, high) {
-  const edge = (/** @type {unknown[]} */ y) => line(x, y, "plot-fit", { width: 0, simplify: false });
+  const edge = (/** @type {Values} */ y) => line(x, y, "plot-fit", { width: 0 });
   return [edge(low), { ...edge(high), fill: "tonexty", fillcolor: colour("plot-fit", 0.2) }];
 }
 
@@ -93,7 +106,13 @@ export function band(x, low, high) {
 export function rule(axis, at, hue, dash) {
   const across = axis === "x" ? "y" : "x";
   const ends = { [`${axis}0`]: at, [`${axis}1`]: at, [`${across}0`]: 0, [`${across}1`]: 1, [`${across}ref`]: "paper" };
-  return { type: "line", ...ends, layer: "below", line: { color: colour(hue), width: axis === "x" ? 1.5 : 1, dash } };
+  return {
+    type: "line",
+    ...ends,
+    layer: "below",
+    opacity: 1,
+    line: { color: colour(hue), width: axis === "x" ? 1.5 : 1, dash },
+  };
 }
 
 /** A legend outside the figure, where it wraps on a phone. @param {string[][]} entries label, shape and hue */
@@ -111,7 +130,7 @@ function themed({ xaxis, yaxis, margin, ...rest }) {
     zeroline: false,
     ticklabelstandoff: 4,
     exponentformat: "power",
-    ...(given.type === "log" && { minorloglabels: "complete" }),
+    ticks: "",
     ...given,
     title: { font: { size: 12 }, standoff: 8, ...given.title },
   });

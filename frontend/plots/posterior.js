@@ -1,7 +1,7 @@
 /** The posterior of one parameter or a map of two, with the Laplace approximation over it and its modes marked. */
 
 import { formatPercent } from "../lib/numbers.js";
-import { colour, line, parameterAxis } from "./plot.js";
+import { colour, line, logarithmic, parameterAxis } from "./plot.js";
 
 /** @typedef {NonNullable<import("../lib/types.js").Plots["density"]>} Density */
 
@@ -17,7 +17,7 @@ function modeTrace({ modes }, x, y) {
     y,
     mode: modes.length > 1 ? "markers+text" : "markers",
     text: modes.map(({ share }) => (share < 0.01 ? "" : formatPercent(share))),
-    textposition: "top center",
+    textposition: "top right",
     textfont: { color: colour("ink") },
     cliponaxis: false,
     marker: { symbol: "diamond-open", size: 7, color: colour("ink") },
@@ -27,7 +27,7 @@ function modeTrace({ modes }, x, y) {
 
 /** @param {Density | null} density @param {import("../lib/types.js").Settings} settings */
 export function posteriorFigure(density, settings) {
-  if (!density) return "Appears once there is a fit with a non-linear parameter.";
+  if (!density) return "Appears once a non-linear parameter is fitted.";
   const { names, axes, log, values, laplace, modes } = density;
   const [x, y] = names.map((name, index) => {
     const grid = axes[index];
@@ -36,7 +36,12 @@ export function posteriorFigure(density, settings) {
     return {
       grid: axis.of(grid),
       modes: axis.of(modes.map(({ at }) => at[index])),
-      layout: { ...axis.layout, type, uirevision: axis.layout.uirevision + type, nticks: 6, minorloglabels: "none" },
+      layout: {
+        ...axis.layout,
+        type,
+        uirevision: axis.layout.uirevision + type,
+        ...(type === "log" && logarithmic(axis.of(grid))),
+      },
     };
   });
   if (!y) {

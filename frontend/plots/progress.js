@@ -1,7 +1,7 @@
 /** Figures against the count of samples: an estimate with its interval, and how its uncertainty falls. */
 
 import { parameterLabel, parameterUnit } from "../lib/units.js";
-import { band, colour, line, parameterAxis, scaledAxis } from "./plot.js";
+import { band, colour, line, logarithmic, parameterAxis, scaledAxis } from "./plot.js";
 
 /** @typedef {import("../lib/types.js").Plots["history"]} History */
 
@@ -51,14 +51,24 @@ export function uncertaintyFigure({ n, parameters }, savings, name, settings) {
     hoverinfo: "x+y",
     ...(n.length <= FEW && { mode: "lines+markers" }),
   };
+  // The references start where the run's own curve does. Before that an even sweep only aliases.
+  const first = n.length > FEW ? n[0] : n[0] / 10;
+  const from = savings?.samples.findIndex((count) => count >= first) ?? 0;
   const references = savings?.even[name]
     ? [
-        line(savings.samples, y.of(savings.even[name]), "plot-reference", { dash: "dash", width: 1.5 }),
-        line(savings.samples, y.of(savings.best[name]), "plot-limit", { dash: "dot" }),
+        line(savings.samples.slice(from), y.of(savings.even[name].slice(from)), "plot-reference", {
+          dash: "dash",
+          width: 1.5,
+        }),
+        line(savings.samples.slice(from), y.of(savings.best[name].slice(from)), "plot-limit", { dash: "dot" }),
       ]
     : [];
+  const traces = [...references, ours];
   return {
-    traces: [...references, ours],
-    layout: { xaxis: { title: { text: "Samples" }, type: "log" }, yaxis: { ...y.layout, type: "log" } },
+    traces,
+    layout: {
+      xaxis: { title: { text: "Samples" }, ...logarithmic(traces.flatMap((trace) => trace.x)) },
+      yaxis: { ...y.layout, ...logarithmic(traces.flatMap((trace) => trace.y)) },
+    },
   };
 }

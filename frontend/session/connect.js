@@ -54,7 +54,13 @@ export function hasStop({ stop }) {
 
 /** @param {import("./state.js").SessionState} state @param {boolean} team */
 export function connectCard(state, team) {
-  const code = h("pre", { class: "code", tabindex: 0, role: "group", "aria-label": "Code for this session" });
+  const code = h("pre", {
+    id: "code",
+    class: "code",
+    tabindex: 0,
+    role: "group",
+    "aria-label": "Code for this session",
+  });
   const units = h("span");
   let language = "Python";
 
@@ -65,7 +71,7 @@ export function connectCard(state, team) {
     if (code.textContent !== text) fill(code, text);
     fill(
       units,
-      settings.time.unit && `t is in ${settings.time.unit}. `,
+      settings.time.unit && `The unit of t is ${settings.time.unit}. `,
       settings.y_unit && `Readings are in ${settings.y_unit}. `,
     );
   }

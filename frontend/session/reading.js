@@ -2,7 +2,7 @@
 
 import { form, inlineRow, numberField } from "../forms/form.js";
 import { request, retryKey } from "../lib/api.js";
-import { fill, h, update } from "../lib/dom.js";
+import { button, fill, h, update } from "../lib/dom.js";
 import { editable, formatExact, formatValue } from "../lib/numbers.js";
 import { sweptName } from "../lib/result.js";
 import { unitOf } from "../lib/units.js";
@@ -22,10 +22,11 @@ function dialled({ advice: { t }, settings: { time } }) {
 function readingForm(state) {
   const timeUnit = () => unitOf(state.session.settings.time.unit);
   const yUnit = () => unitOf(state.session.settings.y_unit);
-  const time = numberField({ name: "t", label: "Measured at" }, { unit: timeUnit, required: true });
+  const time = numberField({ name: "t", label: "Measured at" }, { unit: timeUnit, required: true, echo: true });
   const reading = numberField({ name: "y", label: "Reading" }, { unit: yUnit, required: true });
   const sigma = numberField({ name: "sigma", label: "Error bar" }, { unit: yUnit, placeholder: "optional" });
-  const receipt = h("p", { class: "small", role: "status" }, "Type the reading and press Enter.");
+  const toCode = button("connect an instrument", () => document.getElementById("code")?.focus(), { class: "link" });
+  const receipt = h("p", { class: "small", role: "status" }, "Type it and press Enter, or ", toCode, ".");
   let suggested = "";
   let unanswered = { body: "", key: "" };
 

@@ -3,18 +3,28 @@
 import { attempt, numberField } from "../forms/form.js";
 import { get } from "../lib/api.js";
 import { button, fill, h, update } from "../lib/dom.js";
-import { formatCount, formatValue, parseCount } from "../lib/numbers.js";
+import { columnFormat, formatCount, parseCount } from "../lib/numbers.js";
 import { sweptName } from "../lib/result.js";
 import { unitOf } from "../lib/units.js";
 import { card, cell, numberCell, table } from "../lib/widgets.js";
 
 const ROWS = 10;
 const REST_MS = 500;
-const DIGITS = 6;
 
-/** @param {import("./state.js").SessionState} state @param {import("../lib/types.js").Sample} sample */
-function row(state, { id, t, y, sigma, excluded, by, measured_at, received_at }) {
-  const { time, y_unit } = state.session.settings;
+/** @typedef {import("../lib/types.js").Sample} Sample */
+
+/** @param {import("../lib/types.js").Settings} settings @param {Sample[]} samples */
+function formats({ time, y_unit }, samples) {
+  const readings = samples.map(({ y }) => y);
+  const [low, high] = [Math.min(...readings), Math.max(...readings)];
+  return {
+    time: columnFormat(Math.max(-time.min, time.max), (time.max - time.min) / 10, unitOf(time.unit)),
+    reading: columnFormat(Math.max(-low, high), high - low, unitOf(y_unit)),
+  };
+}
+
+/** @param {import("./state.js").SessionState} state @param {Sample} sample @param {ReturnType<typeof formats>} format */
+function row(state, { id, t, y, sigma, excluded, by, measured_at, received_at }, format) {
   const verb = excluded ? "Restore" : "Exclude";
   const attributes = { class: "quiet", "aria-label": `${verb} sample ${id}`, "data-key": id };
   const moment = new Date(measured_at ?? received_at);
@@ -22,8 +32,8 @@ function row(state, { id, t, y, sigma, excluded, by, measured_at, received_at })
     "tr",
     { class: excluded && "excluded" },
     cell(String(id)),
-    numberCell(formatValue(t, unitOf(time.unit), DIGITS)),
-    numberCell(formatValue(y, unitOf(y_unit), DIGITS), sigma !== null && ` ± ${formatValue(sigma, unitOf(y_unit), 2)}`),
+    numberCell(h("span", { title: t }, format.time(t))),
+    numberCell(h("span", { title: y }, format.reading(y), sigma !== null && ` ± ${format.reading(sigma)}`)),
     numberCell(
       h("span", { class: "muted", title: moment.toString() }, moment.toLocaleTimeString("en-GB"), by && ` · ${by}`),
     ),
@@ -47,12 +57,13 @@ export function samplesCard(state) {
     const held = top >= ROWS && body.matches(":hover") && matchMedia("(hover: hover)").matches;
     top = Math.min(pinned ?? (held ? top : total), total);
     const first = Math.max(top - ROWS, 0);
-    /** @type {import("../lib/types.js").Sample[]} */
+    /** @type {Sample[]} */
     const samples = top
       ? (await get(`${state.path}/samples`, { cursor: first || null, limit: top - first })).items
       : [];
     const none = h("tr", {}, h("td", { colspan: 5, class: "loading" }, "No samples yet."));
-    update(body, top ? samples.reverse().map((sample) => row(state, sample)) : none);
+    const format = formats(state.session.settings, samples);
+    update(body, top ? samples.reverse().map((sample) => row(state, sample, format)) : none);
     fill(range, `${formatCount(first + 1)} to ${formatCount(top)} of ${formatCount(total)}`);
     pager.hidden = total <= ROWS;
     newer.disabled = top === total;
@@ -81,6 +92,12 @@ export function samplesCard(state) {
     find.element,
     h("div", { class: "row" }, range, newer, older),
   );
-  const headings = ["Sample", `#${sweptName(state.session.settings)}`, "#Reading", "#Taken", "#In the fit"];
+  const headings = [
+    "Sample",
+    `#${sweptName(state.session.settings)}`,
+    "#Reading",
+    "#Taken",
+    state.mayEdit ? "#Action" : "#Note",
+  ];
   return card("Samples", null, h("div", { class: "stack" }, table("Table of samples", headings, body), pager));
 }

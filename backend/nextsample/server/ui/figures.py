@@ -16,6 +16,8 @@ from nextsample.validation import Input, Label, Number
 CURVE_POINTS = {"fewest": 400, "most": 3000, "per_cycle": 16}
 HISTOGRAM_BINS = 80
 DENSITY_DECIMALS = 3
+# While searching, each time takes memory for many curves.
+TIMES_AT_ONCE = 10_000
 
 
 class Focus(Input):
@@ -36,6 +38,8 @@ def plots_json(view: View, focus: Focus, history: Sequence[str]) -> str:
     low, high = float(view.t.min(initial=window.min)), float(view.t.max(initial=window.max))
     if focus.t_min is not None and focus.t_max is not None and focus.t_min < focus.t_max:
         low, high = focus.t_min, focus.t_max
+    if not 0 < high - low < np.inf:
+        low, high = window.min, window.max
     t = _grid(low, high, view)
     fit = view.snapshot.curve(t)
     inside = t[(t >= window.min) & (t <= window.max)]
@@ -77,8 +81,9 @@ def _points(view: View, low: float, high: float) -> dict[str, Any]:
     places = np.flatnonzero((view.t >= low) & (view.t <= high))
     t, y, sigma, excluded = view.t[places], view.y[places], view.sigma[places], view.excluded[places]
     distinct, inverse = np.unique(t, return_inverse=True)
-    fit = view.snapshot.curve(distinct) if len(t) else None
-    misfit = y - (fit[0][inverse] if fit else np.median(y) if len(y) else 0.0)
+    parts = (view.snapshot.curve(distinct[at : at + TIMES_AT_ONCE]) for at in range(0, len(distinct), TIMES_AT_ONCE))
+    fit = [part[0] for part in parts if part]
+    misfit = y - (np.concatenate(fit)[inverse] if fit else np.median(y) if len(y) else 0.0)
     residual = misfit / np.where(sigma > 0, sigma, view.advice.posterior.sigma or np.nan)
     kept = thin_samples(t, np.abs(np.where(np.isfinite(residual), residual, misfit)), excluded)
     columns = {"id": places + 1, "t": t, "y": y, "sigma": sigma, "excluded": excluded}

@@ -1,0 +1,52 @@
+"""Sessions to look at, and ways to read a page."""
+
+import numpy as np
+
+from tests.servers import PASSWORD, eventually
+
+T1 = {"model": "exponential", "time": {"min": 0, "max": 0.01, "unit": "s"}, "labels": {"lifetime": "T1"}}
+
+
+def decay(t, lifetime=1e-3):
+    return 1 + 0.5 * np.exp(-np.asarray(t) / lifetime)
+
+
+def decay_samples(n=40, lifetime=1e-3, seed=0):
+    t = np.linspace(0, 5e-3, n)
+    y = decay(t, lifetime) + np.random.default_rng(seed).normal(0, 0.005, n)
+    return [{"t": time, "y": reading} for time, reading in zip(t.tolist(), y.tolist(), strict=True)]
+
+
+def measured(api, n=40, **settings):
+    """The id of a new session that holds an even sweep of a 1 ms decay."""
+    id = api.post("/sessions", json=T1 | settings).raise_for_status().json()["id"]
+    if n:
+        api.post(f"/sessions/{id}/samples", json=decay_samples(n)).raise_for_status()
+    return id
+
+
+def log_in(page, name, password=PASSWORD):
+    page.get_by_label("User name").fill(name)
+    page.get_by_label("Password").fill(password)
+    page.get_by_role("button", name="Log in").click()
+
+
+def stat(page, title):
+    """The value under a heading such as Samples."""
+    return page.locator(".figure", has=page.get_by_role("heading", name=title, exact=True)).locator(".figure-value")
+
+
+def graph(page, label):
+    return page.get_by_role("figure", name=label).locator(".js-plotly-plot")
+
+
+def drawn_ids(page, excluded=False):
+    """The samples in the plot of the data."""
+    script = "(graph, excluded) => graph.data.find((trace) => trace.meta?.excluded === excluded).customdata"
+    return graph(page, "The samples, the fit").evaluate(script, excluded)
+
+
+def wait_for_plots(page):
+    eventually(
+        lambda: page.get_by_role("figure").count() and not page.get_by_text("Loading…").locator("visible=true").count()
+    )

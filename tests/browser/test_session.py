@@ -1,0 +1,177 @@
+"""One session: measuring by hand, watching live, and changing it."""
+
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.support import decay, decay_samples, drawn_ids, graph, measured, stat, wait_for_plots
+from tests.servers import eventually
+
+SECONDS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+
+
+def test_a_run_typed_in_by_keyboard(page, server, expected_errors):
+    page.goto(server.url)
+    page.get_by_role("link", name="New session").click()
+    expect(page.locator(".formula")).to_have_text("amplitude*exp(-t/lifetime) + offset")
+    expected_errors.append("422")
+    for typed, fault in [("5 V", "Give the number in s"), ("-5 µs", "must be above min")]:
+        page.get_by_label("To", exact=True).fill(typed)
+        page.keyboard.press("Enter")
+        expect(page.get_by_label("To", exact=True)).to_have_accessible_description(re.compile(fault))
+    page.get_by_label("To", exact=True).fill("7,5 ms")
+    page.keyboard.press("Enter")
+
+    page.get_by_label("Reading", exact=True).focus()
+    rng, typed = np.random.default_rng(1), []
+    for count in range(1, 13):
+        digits, _, unit = page.locator("#next-time").inner_text().partition(" ")
+        t = float(digits) * SECONDS[unit]
+        typed.append((t, round(float(decay(t) + rng.normal(0, 0.002)), 4)))
+        page.keyboard.type(str(typed[-1][1]).replace(".", ",") + "\n")
+        expect(stat(page, "Samples")).to_have_text(str(count))
+
+    api = server.client()
+    session = api.get("/sessions").json()["items"][0]
+    assert session["settings"]["time"]["max"] == 0.0075
+    stored = api.get(f"/sessions/{session['id']}/samples").json()["items"]
+    np.testing.assert_allclose([(sample["t"], sample["y"]) for sample in stored], typed, rtol=1e-12)
+    value, sd, unit = re.search(r"T1 [=≈] ([\d.]+) ± ([\d.]+) (\S+)", page.locator("#result").inner_text()).groups()
+    lifetime = session["advice"]["posterior"]["parameters"]["lifetime"]
+    assert float(sd) * SECONDS[unit] == pytest.approx(lifetime["sd"], rel=0.05)
+    assert float(value) * SECONDS[unit] == pytest.approx(lifetime["value"], abs=0.05 * lifetime["sd"])
+
+
+def test_a_simulated_run_fills_every_plot(page, server):
+    page.goto(server.url)
+    page.get_by_role("button", name="Start a simulated instrument").click()
+    expect(page.get_by_text("Live", exact=True)).to_be_visible()
+    expect(page.locator(".js-plotly-plot:visible")).to_have_count(7)
+    before = len(drawn_ids(page))
+    eventually(lambda: len(drawn_ids(page)) > before)
+    expect(graph(page, "Uncertainty").locator(".trace")).to_have_count(3)
+
+
+def test_a_point_is_excluded_by_a_click_and_restored_in_the_table(page, server):
+    api = server.client()
+    id = measured(api)
+    api.post(f"/sessions/{id}/samples", json={"t": 0.003, "y": 1.3})
+    page.goto(f"{server.url}/sessions/{id}")
+    expect(page.get_by_text("Outlier.")).to_be_visible()
+    wait_for_plots(page)
+    graph(page, "The samples, the fit").locator(".point").last.click(force=True)
+    expect(stat(page, "Samples")).to_have_text("40")
+    expect(page.get_by_text("Outlier.")).to_be_hidden()
+    eventually(lambda: drawn_ids(page, excluded=True) == [41])
+    assert [each["id"] for each in api.get(f"/sessions/{id}/samples").json()["items"] if each["excluded"]] == [41]
+
+    page.get_by_role("button", name="Restore sample 41").click()
+    expect(stat(page, "Samples")).to_have_text("41")
+    page.get_by_label("Go to sample").fill("3")
+    page.get_by_role("button", name="Exclude sample 3", exact=True).click()
+    eventually(lambda: drawn_ids(page, excluded=True) == [3])
+
+
+def test_updates_keep_zoom_and_typing_and_outlast_a_restart(page, server, expected_errors):
+    id = measured(server.client())
+    page.goto(f"{server.url}/sessions/{id}")
+    wait_for_plots(page)
+    data = graph(page, "The samples, the fit")
+    box = data.bounding_box()
+    page.mouse.move(box["x"] + 100, box["y"] + 30)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 300, box["y"] + 200, steps=3)
+    page.mouse.up()
+    eventually(lambda: len(drawn_ids(page)) < 40)
+    ranges = "(graph) => [...graph.layout.xaxis.range, ...graph.layout.yaxis.range]"
+    zoom = data.evaluate(ranges)
+    page.get_by_label("Reading", exact=True).fill("1,2")
+    time = page.get_by_label("Measured at").input_value()
+
+    expected_errors.append("net::ERR_")
+    server.stop()
+    expect(page.get_by_text("Connection lost")).to_be_visible()
+    server.start()
+    server.client().post(f"/sessions/{id}/samples", json=[{"t": 0.0012, "y": float(decay(0.0012))}] * 30)
+    eventually(lambda: 70 in drawn_ids(page))
+    expect(page.get_by_text("Connection lost")).to_be_hidden()
+    assert data.evaluate(ranges) == pytest.approx(zoom)
+    assert graph(page, "Residuals").evaluate(ranges)[:2] == pytest.approx(zoom[:2])
+    expect(page.get_by_label("Reading", exact=True)).to_have_value("1,2")
+    expect(page.get_by_label("Measured at")).to_have_value(time)
+
+
+def test_more_tabs_than_a_browser_has_connections(page, server):
+    api = server.client()
+    id = measured(api, n=0)
+    tabs = [page, *(page.context.new_page() for _ in range(7))]
+    for tab in tabs:
+        tab.goto(server.url)
+        expect(tab.locator("[data-noun]")).to_have_text("0")
+    tabs.pop(0).close()
+    api.post(f"/sessions/{id}/samples", json=decay_samples(17))
+    for tab in tabs:
+        expect(tab.locator("[data-noun]")).to_have_text("17")
+
+
+def test_names_stay_text_in_the_page_and_in_its_plots(page, server):
+    text = "<b>%{x}</b><img src=x>&amp;"
+    time = {"min": 0, "max": 0.01, "unit": text}
+    id = measured(
+        server.client(), name=text, notes=text, tags=[text], y_unit=text, labels={"lifetime": text}, time=time
+    )
+    page.goto(f"{server.url}/sessions/{id}")
+    expect(page.get_by_role("heading", level=1)).to_have_text(text)
+    expect(graph(page, "The samples, the fit").locator(".ytitle")).to_have_text(f"Reading ({text})")
+    expect(graph(page, "The posterior").locator(".xtitle")).to_contain_text(f"{text} (")
+    graph(page, "The samples, the fit").locator(".point").first.hover(force=True)
+    expect(page.locator(".hovertext")).to_contain_text(f"{text} at")
+    assert page.locator("main img, main b").count() == 0
+
+
+def test_settings_export_repeat_delete_and_restore(page, server):
+    api = server.client()
+    id = measured(api, priors={"lifetime": {"min": 1e-5, "max": 1}}, stop={"max_samples": 80})
+    page.goto(f"{server.url}/sessions/{id}")
+    expect(stat(page, "Progress")).to_have_text("50 %")
+    expect(page.get_by_role("group", name="Code for this session")).to_contain_text(id)
+    page.get_by_role("button", name="Settings").click()
+    page.get_by_label("Name", exact=True).fill("Qubit 3")
+    page.get_by_label("Tags").fill("cold, Q3")
+    page.get_by_text("Parameters and priors").click()
+    page.get_by_role("group", name="lifetime").get_by_label("Prior").select_option("Default")
+    api.patch(f"/sessions/{id}", json={"notes": "written meanwhile"})
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("Qubit 3")
+    settings = api.get(f"/sessions/{id}").json()["settings"]
+    assert (settings["tags"], settings["priors"], settings["notes"]) == (["cold", "Q3"], {}, "written meanwhile")
+    assert (settings["stop"]["max_samples"], settings["labels"]) == (80, {"lifetime": "T1"})
+
+    page.get_by_text("Export", exact=True).click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Samples, as CSV").click()
+    assert download.value.path().read_bytes() == api.get(f"/sessions/{id}/export?format=csv").content
+
+    page.get_by_text("More", exact=True).click()
+    page.get_by_role("button", name="Repeat the measurement").click()
+    expect(stat(page, "Samples")).to_have_text("0")
+    second = page.url.rpartition("/")[2]
+    page.get_by_role("link", name="Trend of the series").click()
+    expect(page.get_by_role("link", name="Run 2")).to_be_visible()
+    api.post(f"/sessions/{second}/samples", json=decay_samples(lifetime=1.5e-3))
+    expect(page.get_by_text("Run 2 departs")).to_be_visible()
+
+    page.get_by_role("link", name="Run 2").click()
+    page.get_by_text("More", exact=True).click()
+    page.get_by_role("button", name="Delete").click()
+    page.get_by_role("link", name="All sessions").click()
+    expect(page.locator("tbody tr")).to_have_count(1)
+    page.get_by_role("button", name="Bin").click()
+    page.get_by_role("button", name="Restore Qubit 3").click()
+    expect(page.get_by_text("The bin is empty")).to_be_visible()
+    page.get_by_role("button", name="Current").click()
+    expect(page.locator("tbody tr")).to_have_count(2)
+    page.get_by_label("Search sessions").fill("warm")
+    expect(page.get_by_text("No match")).to_be_visible()

@@ -1,0 +1,135 @@
+"""The dashboard's own routes."""
+
+import asyncio
+import re
+from urllib.parse import urljoin
+
+import numpy as np
+import pytest
+
+from nextsample.server.ui.thinning import MAX_POINTS, thin_revisions, thin_samples
+from nextsample.server.ui.turns import Turns
+from tests.servers import DECAY
+
+
+def session_with(server, t, y, **settings):
+    api = server.client()
+    id = api.post("/sessions", json=DECAY | settings).json()["id"]
+    if len(t):
+        samples = [{"t": float(time), "y": float(reading)} for time, reading in zip(t, y, strict=True)]
+        api.post(f"/sessions/{id}/samples", json=samples).raise_for_status()
+    return id
+
+
+def plots(server, id, **focus):
+    return server.client(prefix="/ui").get(f"/sessions/{id}/plots", params=focus).raise_for_status().json()
+
+
+@pytest.mark.parametrize("path", ["/", "/plan", "/sessions/any"])
+def test_a_page_finds_its_files_under_any_prefix(server, path):
+    site = server.client(prefix="")
+    page = site.get(path)
+    policy = page.headers["content-security-policy"]
+    assert policy.startswith("default-src 'self';") and "script-src" not in policy and "eval" not in policy
+    addresses = [urljoin(f"http://proxy/lab{path}", link) for link in re.findall(r'(?:src|href)="(.*?)"', page.text)]
+    assert "http://proxy/lab/static/main.js" in addresses
+    assert all(site.get(address.removeprefix("http://proxy/lab")).is_success for address in addresses)
+
+
+def test_static_files_are_typed_packed_cached_and_confined(server):
+    site = server.client(prefix="/static")
+    plotly = site.get("/plotly.min.js")
+    assert plotly.headers["content-type"].startswith("text/javascript")
+    assert plotly.num_bytes_downloaded < len(plotly.content) / 2
+    assert site.get("/plotly.min.js", headers={"If-None-Match": plotly.headers["etag"]}).status_code == 304
+    assert site.get("/main.js", headers={"Accept-Encoding": "identity"}).text.startswith("/**")
+    assert {site.get(name).status_code for name in ("/..%2Fpyproject.toml", "/index.html", "/lib")} == {404}
+
+
+def test_plots_show_the_fit_and_keep_what_matters_of_many_samples(server):
+    rng = np.random.default_rng(0)
+    t = np.append(rng.uniform(0, 3, 6000), 4.9)
+    y = 1 + 2 * np.exp(-t / 0.8) + rng.normal(0, 0.02, len(t))
+    y[[1234, 4321]] += 0.2
+    id = session_with(server, t, y)
+    server.client().patch(f"/sessions/{id}/samples/778", json={"excluded": True})
+
+    whole = plots(server, id)
+    points, curve, density = whole["points"], whole["curve"], whole["density"]
+    assert points["total"] == 6001 and len(points["id"]) <= MAX_POINTS
+    residuals = dict(zip(points["id"], points["residual"], strict=True))
+    assert {1235, 4322, 6001} <= residuals.keys() and residuals[1235] == pytest.approx(10, abs=3)
+    assert [id for id, out in zip(points["id"], points["excluded"], strict=True) if out] == [778]
+    assert points["y"] == y[np.array(points["id"]) - 1].tolist()
+    assert curve["mean"] == pytest.approx(1 + 2 * np.exp(-np.array(curve["t"]) / 0.8), abs=0.01)
+    assert sum(whole["histogram"]["counts"]) == whole["cost"] == 6000
+    assert density["axes"][0][np.argmax(density["values"])] == pytest.approx(0.8, rel=0.02)
+    assert whole["history"]["n"] == [6000]
+
+    zoomed = plots(server, id, t_min=1, t_max=1.2)["points"]
+    assert zoomed["id"] == (np.flatnonzero((t >= 1) & (t <= 1.2)) + 1).tolist()
+
+
+@pytest.mark.parametrize(
+    ("t", "y"),
+    [([], []), ([1], [2]), ([1] * 20, range(20)), (range(20), [3] * 20), (range(20), [1e300, -1e300] * 10)],
+)
+def test_odd_data_can_be_plotted(server, t, y):
+    id = session_with(server, t, y)
+    assert plots(server, id)["points"]["total"] == len(t)
+    assert plots(server, id, t_min=-1e308, t_max=1e308, across="nothing")["range"] == [0, 5]
+    assert plots(server, id, t_min=100, t_max=101)["points"]["total"] == 0
+    assert server.client(prefix="/ui").get(f"/sessions/{id}/savings").status_code == 200
+
+
+def test_an_outline_names_what_a_half_filled_form_needs(server):
+    ui = server.client(prefix="/ui")
+    model = {"kind": "formula", "formula": "M*(1 - 2*exp(-t/T1))"}
+    bare = ui.post("/outline", json={"model": model}).json()
+    assert (bare["names"], bare["nonlinear"], bare["curve"]) == (["M", "T1"], ["T1"], None)
+    drawn = ui.post("/outline", json={"model": model, "values": {"M": 3, "T1": 2}, "marks": [0, 2 * np.log(2)]}).json()
+    assert drawn["curve"]["marks"] == pytest.approx([-3, 0])
+    refused = ui.post("/outline", json={"model": {"kind": "formula", "formula": "a*(t"}})
+    assert refused.status_code == 422 and refused.json()["detail"].startswith("model.formula:")
+
+
+def test_every_kind_and_preset_has_a_shape(server):
+    catalogue = server.client().get("/models").json()
+    kinds = [kind["name"] for kind in catalogue["kinds"] if kind["name"] != "formula"]
+    sketches = [{"model": {"kind": kind, "components": 3}} for kind in kinds]
+    sketches += [{"model": preset["model"], "preset": preset["name"]} for preset in catalogue["presets"]]
+    ui = server.client(prefix="/ui")
+    for sketch in sketches:
+        assert np.ptp(ui.post("/outline", json=sketch).json()["curve"]["y"]) > 0.05, sketch
+
+
+def test_thinned_points_hold_still_as_samples_arrive():
+    t = np.random.default_rng(0).uniform(0, 1, 100_200)
+    before, after = (thin_samples(t[:n], t[:n], np.zeros(n, bool)) for n in (100_000, 100_200))
+    assert len(after) <= MAX_POINTS and len(np.intersect1d(before, after)) > 0.9 * len(before)
+
+
+@pytest.mark.parametrize("latest", [0, 1, 100, 2_000_000])
+def test_a_thinned_history_is_short_and_reaches_both_ends(latest):
+    revisions = thin_revisions(latest)
+    assert revisions[0] == 0 and revisions[-1] == latest and min(latest + 1, 100) <= len(revisions) <= 300
+
+
+def test_dashboards_share_one_computation_and_never_get_an_old_one():
+    computed = []
+
+    async def watch():
+        turns = Turns()
+
+        async def compute():
+            computed.append(revision)
+            await asyncio.sleep(0)
+            return revision, f"at {revision}"
+
+        revision = 5
+        together = await asyncio.gather(*(turns.take("session", None, seen, compute) for seen in (3, 4, 5, 5)))
+        revision = 6
+        return together, await turns.take("session", None, 6, compute)
+
+    assert asyncio.run(watch()) == (["at 5"] * 4, "at 6")
+    assert computed == [5, 6]
