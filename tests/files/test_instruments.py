@@ -59,6 +59,7 @@ FILES = {
     "Tektronix, above": "Model,MSO\nFirmware Version,1.30\n\nHorizontal Units,s\nSample Interval,2.5e-06\n"
     "Record Length,8\nGating,0.0% to 100.0%\nVertical Scale,0.5\nLabel,\nTIME,CH1\n" + rows(),
     "Rigol, sequence": "X,CH1,Start,Increment,\nSequence,Volt,0.000000e+00,2.500000e-06\n" + rows("{i},{y:e},"),
+    "Rigol, thinned": "X,CH1,Start,Increment,\nSequence,Volt,0,2.5e-07\n" + rows("{i}0,{y:e},"),
     "Rigol, values": "CH1,Start,Increment,\nVolt,0.0e+00,2.5e-06\n" + rows("{y:e},"),
     "Rigol, settings in the header": "CH1(V),t0 = 0s, tInc = 2.5e-06s,\n" + rows("{y:+E},,"),
     "Rigol, times": "Time(s),CH1(V),t0 = 0s, tInc = 2.5e-06s,\n" + rows("{t},{y},,"),
@@ -110,6 +111,11 @@ def test_one_channel_is_never_taken_for_the_times_of_another(text):
     with pytest.raises(InvalidInput, match=r"^y: .*CH1.*CH2"):
         read(text)
     assert_is_the_decay(read(text, y="ch2"))
+
+
+def test_a_swept_column_is_not_replaced_by_an_increment_in_the_settings():
+    text = "#\tIncrement: 0.5 V\nGate (V),Current (A)\n" + rows("{n}.5,{y}")
+    assert read(text, unit="V").t.tolist()[:2] == [1.5, 2.5]
 
 
 def test_a_sequence_named_as_the_times_is_still_scaled():

@@ -174,6 +174,7 @@ def test_a_unit_that_only_one_side_knows_changes_nothing_and_is_noted():
         ("t\ty\n0,5\t1,234\n1,5\t2,345\n", [1.234, 2.345]),
         ("t\ty\n1\t1.234\n2\t2.345\n", [1.234, 2.345]),
         ("10,175\n15,158\n", [175, 158]),
+        ("100 200\n0.5 ,175\n1.5 ,158\n", [175, 158]),
     ],
 )
 def test_separators_of_thousands(text, expected):

@@ -119,7 +119,8 @@ def _how_it_was_read(report: "FileReport") -> list[str]:
 
 def _result(advice: "Advice", settings: "Settings") -> list[str]:
     posterior, unit = advice.posterior, settings.time.unit
-    lines = [f"Status: {posterior.status}." + (f" Times are in {unit}, frequencies per {unit}." if unit else "")]
+    cycles = f", and frequencies are cycles per {unit}" if "frequency" in " ".join(posterior.parameters) else ""
+    lines = [f"Status: {posterior.status}." + (f" The unit of t is {unit}{cycles}." if unit else "")]
     width = max(map(len, posterior.parameters), default=0)
     lines += [f"  {name:<{width}} = {_estimate(estimate)}" for name, estimate in posterior.parameters.items()]
     if posterior.sigma is not None:

@@ -42,7 +42,8 @@ class Column:
 
     @property
     def counts_rows(self) -> bool:
-        return set(self.steps) <= {1.0} and bool(_COUNTER.fullmatch(self.heading.stem))
+        consecutive = set(self.steps) <= {1.0} and bool(_COUNTER.fullmatch(self.heading.stem))
+        return consecutive or self.heading.alias.lower() == "sequence"  # Rigol's, which may have been thinned
 
     @property
     def is_sweep(self) -> bool:
@@ -148,7 +149,8 @@ def _has_no_time_column(table: Table, free: list[Column], columns: list[Column])
     if first.counts_rows:
         return False
     unit = find_unit(first.heading.unit)
-    return unit.base not in ("s", "Hz") if unit else bool(_CHANNEL.match(first.heading.name)) or not _ordered(first)
+    is_axis = first.is_sweep or (unit.base in ("s", "Hz") if unit else _ordered(first))
+    return bool(_CHANNEL.match(first.heading.name)) or not is_axis
 
 
 def _ordered(column: Column) -> bool:

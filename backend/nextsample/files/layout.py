@@ -122,7 +122,8 @@ def _score(sample: list[str], separator: str) -> float:
     lone_values = any(separator in line and names_increment(line) for line in sample) and separator != SPACES
     pure = mixed = 0
     for line in sample:
-        if separator in line or separator == SPACES or lone_values:
+        # Split at spaces, `1.5 ,25` would give a number with a decimal comma and no leading zero.
+        if " ," not in line if separator == SPACES else separator in line or lone_values:
             cells = split(line, separator)
             kinds = [kind(cell) for cell in cells]
             if Kind.TEXT not in kinds:
