@@ -186,7 +186,7 @@ def _concluded(
     if survey.scan and mode.sigma > LEAST_NOISE:
         energy = survey.scan.fit(marginal).energy - marginal.model.space.energy(survey.scan.z)
         stray += float(np.exp(-energy[_outside(marginal, mode, survey.scan.z)] - mode.log_mass).sum()) / len(energy)
-    if stray < STRAY_SHARE and departure_from_gaussian(marginal, mode) < tolerance:
+    if not marginal.model.p or (stray < STRAY_SHARE and departure_from_gaussian(marginal, mode) < tolerance):
         cloud = None
     elif cloud is None or not _holds(marginal, cloud, survey.modes, share):
         cloud = _seeded(marginal, survey.modes, effort)
