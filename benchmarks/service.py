@@ -1,5 +1,6 @@
 """The service's speed, each figure as a ratio within one run. Alone: `python -m benchmarks.service [NAME ...]`."""
 
+import secrets
 import statistics
 import subprocess
 import sys
@@ -8,18 +9,17 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import psutil
 from threadpoolctl import threadpool_limits
 
-from benchmarks.service_clients import RING, Connection, Instrument, medians, sweep, throughput, timed
+from benchmarks.service_clients import RESOLVED_AFTER, RING, Connection, Instrument, medians, sweep, throughput, timed
 from nextsample import Sampler
-from nextsample.server import creation
-from nextsample.settings import Settings
+from nextsample.store import writing
 from nextsample.store.migrate import open_database
-from nextsample.store.records import Caller
 from nextsample.store.sessions import Store
 from tests.postgres import Postgres, find_programs
 from tests.servers import ProcessServer
@@ -73,7 +73,7 @@ def step() -> Iterator[Row]:
 def history() -> Iterator[Row]:
     with serving() as server:
         long = Instrument.resolved(server.port)
-        for _ in range(LONG_HISTORY - 200):
+        for _ in range(LONG_HISTORY - RESOLVED_AFTER):
             long.step()
         # Several short sessions, so that each is measured between its 200th and 250th sample.
         shorts = [Instrument.resolved(server.port, seed=seed) for seed in range(10)]
@@ -174,20 +174,28 @@ def memory() -> Iterator[Row]:
 def listing() -> Iterator[Row]:
     with serving() as large, serving() as small:
         for server, sessions in ((large, 10_000), (small, 100)):
-            _fill(server.database_url, sessions)
+            _fill(server, sessions)
         for name, query in (("listing", ""), ("searching", "?q=ramsey"), ("finding the oldest of", "?q=first")):
             url = "/api/v1/sessions" + query
             many, few = medians([partial(Connection(each.port).fetch, "GET", url) for each in (large, small)], each=4)
             yield at_most(f"{name} 10,000 sessions", ABOUT, many, few, "100 sessions")
 
 
-def _fill(database: str, sessions: int) -> None:
-    with closing(open_database(database)) as opened:
-        store, caller = Store(opened), Caller(None, admin=True)
-        for number in range(sessions):
-            name = f"Qubit {number % 17} Ramsey, cooldown {number}" if number else "The first one"
-            settings = Settings.model_validate(RING | {"model": "exponential", "name": name, "tags": ["calibration"]})
-            creation.create(store, creation.new_id(caller, None), caller, creation.Draft(settings), None)
+def _fill(server: ProcessServer, sessions: int) -> None:
+    """One session through the API, and copies of it straight into the store, which is ten times quicker."""
+    api = Connection(server.port)
+    first = api.new_session(name="The first one", tags=["calibration"])
+    api.call("POST", first + "/samples", sweep(RESOLVED_AFTER))
+    with closing(open_database(server.database_url)) as database:
+        store = Store(database)
+        row = store.session(first.removeprefix("/sessions/"))
+        assert row
+        revisions = store.history(row.id, after=0)
+        for number in range(1, sessions):
+            named = row.settings_json.replace("The first one", f"Qubit {number % 17} Ramsey, cooldown {number}")
+            writing.create(
+                database, replace(row, id=secrets.token_hex(8), samples=0, settings_json=named), revisions, ()
+            )
 
 
 PARTS = {part.__name__: part for part in (step, history, crowd, neighbours, memory, listing)}

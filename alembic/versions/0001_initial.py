@@ -49,12 +49,18 @@ def _create_sessions() -> None:
         sa.Column("number", sa.Integer, sa.ForeignKey("sessions.number"), primary_key=True, autoincrement=False),
         sa.Column("words", sa.Text, nullable=False),
     )
+    op.create_table(
+        "trigrams",
+        sa.Column("trigram", sa.Text, primary_key=True),
+        sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+        sqlite_with_rowid=False,
+    )
 
 
 def _create_history() -> None:
     op.create_table(
         "samples",
-        sa.Column("session", sa.Text, sa.ForeignKey("sessions.id"), primary_key=True),
+        sa.Column("session", sa.Text, primary_key=True),
         sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("t", sa.Double, nullable=False),
         sa.Column("y", sa.Double, nullable=False),
@@ -68,7 +74,7 @@ def _create_history() -> None:
     )
     op.create_table(
         "revisions",
-        sa.Column("session", sa.Text, sa.ForeignKey("sessions.id"), primary_key=True),
+        sa.Column("session", sa.Text, primary_key=True),
         sa.Column("revision", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("at", sa.Double, nullable=False),
         sa.Column("author", sa.Text),

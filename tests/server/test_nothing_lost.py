@@ -11,7 +11,7 @@ import pytest
 from sqlalchemy import event
 
 from nextsample.server import service, workers
-from nextsample.store import database
+from nextsample.store import database, writing
 from tests.server.resending import Instrument, assert_each_stored_once, measuring
 from tests.server.runs import all_items, id_of, lifetime, new_session, ok, refusal, sweep
 from tests.servers import ThreadServer, events, eventually
@@ -81,11 +81,11 @@ def test_each_server_catches_up_with_the_others_changes(database_url):
 
 def test_the_claim_of_a_dead_server_runs_out(shared_server, shared, monkeypatch):
     path = new_session(shared)
-    assert shared_server.service.store.claim(id_of(path), seconds=1000)
+    assert writing.claim(shared_server.service.store.database, id_of(path), seconds=1000)
     monkeypatch.setattr(service, "CLAIM_WAIT_SECONDS", 0.05)
     assert "nothing was stored" in refusal(shared.post(path + "/samples", json=sweep(1)), 503)
     later = time.time() + 1001
-    monkeypatch.setattr("nextsample.store.sessions.time", SimpleNamespace(time=lambda: later))
+    monkeypatch.setattr("nextsample.store.writing.time", SimpleNamespace(time=lambda: later))
     assert ok(shared.post(path + "/samples", json=sweep(1)))["posterior"]["n"] == 1
 
 

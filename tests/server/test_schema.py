@@ -4,27 +4,26 @@ import os
 from contextlib import suppress
 from unittest import SkipTest
 
-import pytest
 import schemathesis
 from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis.errors import Unsatisfiable
+from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import content_type_conformance, response_schema_conformance
 
 from tests.server.runs import id_of, new_session, sweep
 
+# For each route. Raise it for a longer hunt.
 EXAMPLES = int(os.environ.get("SCHEMA_EXAMPLES", "8"))
+CHECKS = [not_a_server_error, content_type_conformance, response_schema_conformance]
 
 
-@pytest.mark.parametrize("mode", schemathesis.GenerationMode)
-def test_no_request_breaks_the_server(shared_team, people, mode):
-    schema = schemathesis.openapi.from_url(shared_team.url + "/openapi.json")
-    admin, headers = people["admin"], {"Authorization": f"Bearer {shared_team.tokens['admin']}"}
-    answered = set()
+def statuses(server, mode):
+    token, answered = server.tokens["admin"], set()
 
     def exercise(operation):
         # Invented ids would all end at a 404.
-        real = {"id": id_of(new_session(admin, sweep(12))), "user": "outsider", "sample": 3}
+        real = {"id": id_of(new_session(server.client(token), sweep(12))), "user": "outsider", "sample": 3}
 
         @seed(1)
         @settings(
@@ -37,12 +36,22 @@ def test_no_request_breaks_the_server(shared_team, people, mode):
         @given(operation.as_strategy(generation_mode=mode))
         def send(case):
             case.path_parameters = {name: real.get(name, value) for name, value in case.path_parameters.items()}
-            checks = [not_a_server_error, content_type_conformance, response_schema_conformance]
-            answered.add(case.call_and_validate(headers=headers, checks=checks).status_code)
+            answered.add(
+                case.call_and_validate(headers={"Authorization": f"Bearer {token}"}, checks=CHECKS).status_code
+            )
 
         with suppress(Unsatisfiable, SkipTest):  # an operation with no input has no wrong input
             send()
 
+    schema = schemathesis.openapi.from_url(server.url + "/openapi.json")
     for operation in schema.exclude(path_regex="/events$").get_all_operations():
         exercise(operation.ok())
-    assert answered >= {200, 422}
+    return answered
+
+
+def test_requests_that_fit_the_schema(shared_team):
+    assert statuses(shared_team, GenerationMode.POSITIVE) >= {200, 201, 204}
+
+
+def test_requests_that_break_the_schema(team):
+    assert statuses(team, GenerationMode.NEGATIVE) >= {400, 422}

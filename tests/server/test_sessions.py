@@ -2,6 +2,7 @@
 
 import pytest
 
+from nextsample.store import search
 from tests.server.runs import all_items, id_of, lifetime, new_session, ok, refusal, sweep
 from tests.servers import DECAY
 
@@ -30,7 +31,9 @@ def test_creating_with_a_key_makes_one_session(shared):
     assert "Idempotency-Key" in refusal(shared.post("/sessions", json=DECAY | {"name": "b"}, headers=key), 422)
 
 
-def test_the_list_is_paged_and_searched(api):
+@pytest.mark.parametrize("rare", [search.RARE_SESSIONS, 0], ids=["looked up", "scanned"])
+def test_the_list_is_paged_and_searched(api, monkeypatch, rare):
+    monkeypatch.setattr(search, "RARE_SESSIONS", rare)
     paths = [new_session(api, name=f"Qubit {number}", tags=["odd" if number % 2 else "even"]) for number in range(5)]
     special = new_session(api, name="ÜBER 100%", notes="fridge_b was\nwarm", model="gaussian")
 

@@ -1,4 +1,4 @@
-"""Who may do what. Every route depends on one of the names at the end of this file."""
+"""Who may do what. Every route depends on one of the names at the end of this file, or calls `reach`."""
 
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
@@ -66,6 +66,13 @@ def access_to(request: Request, id: str, needed: Role = "viewer", binned: bool =
     return Access(session, caller, role)
 
 
+async def reach(request: Request, id: str, needed: Role = "viewer", binned: bool = False) -> Access:
+    if service_of(request).store.database.file:
+        # SQLite's readers never wait for a writer, and these rows take less time than the way to a thread.
+        return access_to(request, id, needed, binned)
+    return await in_thread(access_to, request, id, needed, binned)
+
+
 async def identify(request: Request) -> Caller:
     return await in_thread(caller_of, request) if service_of(request).team else _LOCAL_USER
 
@@ -95,7 +102,7 @@ async def _service(request: Request) -> Service:
 
 def _needs(role: Role, binned: bool = False) -> Callable[[Request, str], Coroutine[Any, Any, Access]]:
     async def dependency(request: Request, id: str) -> Access:
-        return await in_thread(access_to, request, id, role, binned)
+        return await reach(request, id, role, binned)
 
     return dependency
 

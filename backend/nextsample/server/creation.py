@@ -17,10 +17,11 @@ from nextsample.design.series import widened
 from nextsample.errors import InvalidInput
 from nextsample.server.edits import revision_row
 from nextsample.server.fits import Fit
-from nextsample.server.shapes import LARGEST_ID, Session
+from nextsample.server.shapes import LARGEST_ID, session_json
 from nextsample.settings import Prior, Settings
+from nextsample.store import writing
 from nextsample.store.records import MAX_SAMPLES, Caller, Retry, RevisionRow, SampleRow, SessionRow
-from nextsample.store.sessions import Overtaken, Store
+from nextsample.store.sessions import Store
 
 ID_BYTES = 8
 # No header can carry this key, so the key that made a session stays free for its samples.
@@ -91,10 +92,10 @@ def create(store: Store, id: str, caller: Caller, draft: Draft, retry: Retry | N
         claimed_until=0.0,
         member_role=source and source.member_role,
     )
-    reply = Session.of(session, caller.role(session), history[-1].advice).model_dump_json()
+    reply = session_json(session, caller.role(session), history[-1].advice)
     try:
-        store.create(session, history, draft.samples, retry, reply, repeats=source and source.id)
-    except Overtaken:
+        writing.create(store.database, session, history, draft.samples, retry, reply, repeats=source and source.id)
+    except writing.Overtaken:
         if retry and (first := store.first_reply(id, retry)):
             return None, first
         raise

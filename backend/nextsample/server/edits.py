@@ -13,7 +13,7 @@ from nextsample.server.fits import Fit
 from nextsample.server.problems import Problem
 from nextsample.settings import Settings
 from nextsample.store.records import MAX_SAMPLES, Batch, RevisionRow
-from nextsample.store.sessions import Change
+from nextsample.store.writing import Change
 from nextsample.validation import parse
 
 # Changing only these leaves the fit as it is.

@@ -87,7 +87,7 @@ class Fit:
         return advice
 
     def setup(self) -> Setup:
-        priors = {name: prior.model_dump(exclude_none=True) for name, prior in self.advisor.priors.items()}
+        priors = {name: prior.model_dump() for name, prior in self.advisor.priors.items()}
         return Setup(self.settings.model_dump_json(), json.dumps(priors), self.advisor.formula)
 
     def view(self, advice: Advice) -> View:

@@ -20,14 +20,10 @@ MAX_KEY_LENGTH = 200
 # Clients add this to defeat caches.
 _CACHE_BUSTER = "_"
 
+KEY_HEADER = "Idempotency-Key"
+KEY_DESCRIPTION = "A request repeated with the same key stores nothing, and gets the first reply."
 RetryKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        min_length=1,
-        max_length=MAX_KEY_LENGTH,
-        description="A request repeated with the same key stores nothing, and gets the first reply.",
-    ),
+    str | None, Header(alias=KEY_HEADER, min_length=1, max_length=MAX_KEY_LENGTH, description=KEY_DESCRIPTION)
 ]
 
 
@@ -98,6 +94,7 @@ def _query_names(dependant: Dependant) -> Iterator[str]:
 class _Route(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handler, known = super().get_route_handler(), list(_query_names(self.dependant))
+        known += [each["name"] for each in (self.openapi_extra or {}).get("parameters", ()) if each["in"] == "query"]
 
         async def handle(request: Request) -> Response:
             for name in request.query_params:

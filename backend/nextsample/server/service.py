@@ -6,6 +6,7 @@ still the latest. Within a process, changes to one session take turns. Between p
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from nextsample.advice import Advice
@@ -18,10 +19,11 @@ from nextsample.server.fits import Cache, Fit, Slot, View
 from nextsample.server.problems import Problem
 from nextsample.server.workers import in_thread
 from nextsample.settings import Settings
+from nextsample.store import writing
 from nextsample.store.accounts import Accounts
 from nextsample.store.database import Database, Unavailable
 from nextsample.store.records import Batch, Caller, Retry, RevisionRow, Role, SampleRow, SessionRow
-from nextsample.store.sessions import Overtaken, Store
+from nextsample.store.sessions import Store
 
 # The first try makes no claim. Each later one claims for longer, in case the fit outlasted the claim.
 CLAIM_SECONDS = (5, 20, 80)
@@ -122,17 +124,19 @@ class Service:
         if not slot.contended:
             try:
                 return self._attempt(slot, session, edit, retry, claim=0.0)
-            except Overtaken:
+            except writing.Overtaken:
                 # Losing costs a whole refit, so from now on this process waits for its turn.
                 slot.contended = True
         for seconds in CLAIM_SECONDS:
             claim = self._claim(session.id, seconds)
             try:
                 return self._attempt(slot, self._reread(session), edit, retry, claim)
-            except Overtaken:
+            except writing.Overtaken:
                 continue
             finally:
-                self.store.release(session.id, claim)
+                # A claim runs out anyway, and a failure here must not hide a commit.
+                with suppress(Unavailable):
+                    writing.release(self.store.database, session.id, claim)
         raise Unavailable(_BUSY)
 
     def _attempt(
@@ -152,7 +156,7 @@ class Service:
             slot.fit = fit
             return self.store.advice(session.id, revision)
         edited.change.retry = retry
-        self.store.commit(session.id, edited.change, claim)
+        writing.commit(self.store.database, session.id, edited.change, claim)
         slot.fit = edited.fit
         return edited.change.reply
 
@@ -178,7 +182,7 @@ class Service:
 
     def _claim(self, id: str, seconds: float) -> float:
         deadline = time.monotonic() + CLAIM_WAIT_SECONDS
-        while (claim := self.store.claim(id, seconds)) is None:
+        while (claim := writing.claim(self.store.database, id, seconds)) is None:
             if time.monotonic() > deadline:
                 raise Unavailable(_BUSY)
             time.sleep(CLAIM_POLL_SECONDS)

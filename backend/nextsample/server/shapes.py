@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Callable, Sequence
-from datetime import datetime
-from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+from datetime import UTC, datetime
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from fastapi import Query
 from pydantic import AfterValidator, ConfigDict, Field
+from pydantic_core import to_json
 
 from nextsample.advice import Advice, Output
 from nextsample.settings import Prior, Settings
@@ -119,8 +120,11 @@ class Session(Output):
     deleted_at: datetime | None = Field(examples=[None])
     advice: Advice
 
-    @classmethod
-    def of(cls, row: SessionRow, role: Role | None, advice: str) -> Self:
-        stored = {name: value for name, value in vars(row).items() if name in cls.model_fields}
-        parsed = {"settings": row.settings, "priors": json.loads(row.priors_json)}
-        return cls.model_validate(stored | parsed | {"role": role, "advice": Advice.model_validate_json(advice)})
+
+def session_json(row: SessionRow, role: Role | None, advice: str) -> str:
+    """A `Session`. Its large parts are stored as JSON, and parsing them would be most of the cost of a list."""
+    plain = {"id": row.id, "formula": row.formula, "series": row.series, "owner": row.owner, "role": role}
+    stamps = {"created_at": row.created_at, "updated_at": row.updated_at, "deleted_at": row.deleted_at}
+    moments = {name: stamp and datetime.fromtimestamp(stamp, UTC) for name, stamp in stamps.items()}
+    start = to_json(plain | {"team_role": row.team_role, "samples": row.samples} | moments).decode()[:-1]
+    return f'{start},"settings":{row.settings_json},"priors":{row.priors_json},"advice":{advice}}}'

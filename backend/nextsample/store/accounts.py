@@ -9,10 +9,11 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import argon2
-from sqlalchemy import ColumnElement, Connection, bindparam, delete, exc, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, exc, func, insert, literal_column, select, update
 
 from nextsample.errors import InvalidInput, NextsampleError
 from nextsample.store.database import Database
+from nextsample.store.direct import Prepared
 from nextsample.store.tables import credentials, login_attempts, sessions, users
 
 SHORTEST_PASSWORD = 8
@@ -59,11 +60,11 @@ class Proof(NamedTuple):
 
 
 _USERS = select(*users.c[UserRow._fields]).order_by(users.c.name)
-_PROOF = (
+_PROOF = Prepared(
     select(credentials.c.kind, users.c.name, users.c.admin, credentials.c.session)
     .join_from(credentials, users)
     .where(credentials.c.secret_hash == bindparam("hash"), ~users.c.disabled)
-    .where((credentials.c.kind != "login") | (credentials.c.created_at > bindparam("oldest_login")))
+    .where((credentials.c.kind != literal_column("'login'")) | (credentials.c.created_at > bindparam("oldest_login")))
 )
 
 
@@ -175,7 +176,7 @@ class Accounts:
 
     def prove(self, secret: str) -> Proof | None:
         rows = self.database.read(_PROOF, {"hash": _digest(secret), "oldest_login": time.time() - LOGIN_SECONDS})
-        return Proof(*rows[0]) if rows else None
+        return next((Proof(kind, user, bool(admin), session) for kind, user, admin, session in rows), None)
 
     def credentials(self, kind: Kind, user: str | None = None, session: str | None = None) -> list[CredentialRow]:
         columns = credentials.c["id", "name", "holder", "session", "created_at"]

@@ -11,6 +11,7 @@ import platformdirs
 from sqlalchemy import URL, Connection, Executable, create_engine, event, exc, make_url, select
 
 from nextsample.errors import InvalidInput, NextsampleError
+from nextsample.store.direct import Prepared, execute
 
 LOCK_WAIT_SECONDS = 5
 CONNECTIONS = 12
@@ -64,7 +65,7 @@ class Database:
             isolation_level="AUTOCOMMIT",
             hide_parameters=True,
             pool_size=CONNECTIONS,
-            max_overflow=0,
+            max_overflow=-1 if self.file else 0,
             pool_timeout=2 * LOCK_WAIT_SECONDS,
             pool_use_lifo=True,
             connect_args={"timeout" if self.file else "connect_timeout": LOCK_WAIT_SECONDS},
@@ -83,7 +84,7 @@ class Database:
     def ping(self) -> None:
         self.read(select(1))
 
-    def read(self, query: Executable, values: Mapping[str, Any] | None = None) -> Sequence[Any]:
+    def read(self, query: Executable | Prepared, values: Mapping[str, Any] | None = None) -> Sequence[Any]:
         try:
             try:
                 return self._fetch(query, values)
@@ -95,8 +96,10 @@ class Database:
         except _OUTAGES as error:
             raise _unavailable(error) from error
 
-    def _fetch(self, query: Executable, values: Mapping[str, Any] | None) -> Sequence[Any]:
+    def _fetch(self, query: Executable | Prepared, values: Mapping[str, Any] | None) -> Sequence[Any]:
         with self.engine.connect() as connection:
+            if isinstance(query, Prepared):
+                return list(query.execute(connection, values or {}).fetchall())
             return connection.execute(query, values).all()
 
     @contextmanager
@@ -106,7 +109,7 @@ class Database:
             raise Unavailable("database: is locked by a long write; try again shortly")
         try:
             with self.engine.begin() as connection:
-                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.file else "BEGIN")
+                execute(connection, "BEGIN IMMEDIATE" if self.file else "BEGIN")
                 yield connection
         except _OUTAGES as error:
             raise _unavailable(error) from error

@@ -39,7 +39,7 @@ sessions = Table(
     Column("formula", Text, nullable=False),
 )
 
-# Apart from `sessions`, so that a search reads nothing else.
+# Each session's searchable words, and which sessions hold each run of three letters.
 search = Table(
     "search",
     metadata,
@@ -47,10 +47,19 @@ search = Table(
     Column("words", Text, nullable=False),
 )
 
+trigrams = Table(
+    "trigrams",
+    metadata,
+    Column("trigram", Text, primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    sqlite_with_rowid=False,
+)
+
+# Samples and revisions have no foreign key, since those of a loaded session are stored before it is.
 samples = Table(
     "samples",
     metadata,
-    Column("session", Text, ForeignKey("sessions.id"), primary_key=True),
+    Column("session", Text, primary_key=True),
     Column("id", Integer, primary_key=True, autoincrement=False),
     Column("t", Double, nullable=False),
     Column("y", Double, nullable=False),
@@ -67,7 +76,7 @@ _KEYED = text("retry_key IS NOT NULL")
 revisions = Table(
     "revisions",
     metadata,
-    Column("session", Text, ForeignKey("sessions.id"), primary_key=True),
+    Column("session", Text, primary_key=True),
     Column("revision", Integer, primary_key=True, autoincrement=False),
     Column("at", Double, nullable=False),
     Column("author", Text),

@@ -6,7 +6,7 @@ from contextlib import aclosing, suppress
 from fastapi import Depends, Request
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 
-from nextsample.server.access import Anyone, TheService, Viewer, access_to, identify
+from nextsample.server.access import Anyone, TheService, Viewer, identify, reach
 from nextsample.server.problems import Problem
 from nextsample.server.routing import Router
 from nextsample.server.workers import in_thread
@@ -35,7 +35,7 @@ async def follow_session(request: Request, access: Viewer, service: TheService) 
         async for _ in wakings:
             try:
                 with suppress(Unavailable):
-                    access = await in_thread(access_to, request, id)
+                    access = await reach(request, id)
                     if access.session.revision != sent:
                         advice, sent = await service.advice(access), access.session.revision
                         yield ServerSentEvent(

@@ -1,15 +1,15 @@
 """The loop: ask for a time, post a sample."""
 
 import json
-import math
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 from fastapi import Path, Query, Request, Response
 
-from nextsample.advice import MAX_COUNT, MAX_PENDING, Advice, Posterior
+from nextsample.advice import Advice, Posterior
 from nextsample.errors import InvalidInput
-from nextsample.server.access import Editor, TheService, Viewer, service_of
-from nextsample.server.routing import RetryKey, Router, json_reply, read_body
+from nextsample.server.access import Editor, TheService, Viewer, reach, service_of
+from nextsample.server.asking import OR_TEXT, PARAMETERS, advice_reply, read_asking
+from nextsample.server.routing import KEY_DESCRIPTION, KEY_HEADER, MAX_KEY_LENGTH, Router, json_reply, read_body
 from nextsample.server.shapes import LARGEST_ID, Cursor, Exclusion, NewSample, Page, Sample, Stored, paged
 from nextsample.server.uploads import MAX_SAMPLES_BYTES, read_upload
 from nextsample.server.workers import in_worker
@@ -18,13 +18,6 @@ from nextsample.store.records import Retry
 MAX_SAMPLES_PAGE = 10_000
 # Reading a longer body here would hold up the event loop for more than a few milliseconds.
 LIGHT_BYTES = 30_000
-
-Count = Annotated[int, Query(ge=1, le=MAX_COUNT, description="How many times to choose together.")]
-Pending = Annotated[str, Query(description="Times that are being measured right now, separated by commas.")]
-Format = Annotated[
-    Literal["json", "text"] | None,
-    Query(description="`text`, like `Accept: text/plain`, gives the bare times, one a line."),
-]
 
 _SAMPLE = NewSample.model_json_schema()
 _BODY = {
@@ -37,65 +30,45 @@ _BODY = {
         "application/x-www-form-urlencoded": {"schema": _SAMPLE},
     },
 }
-_OR_TEXT: dict[str, Any] = {"content": {"text/plain": {"schema": {"type": "string"}, "example": "0.00128"}}}
+_KEY = {
+    "name": KEY_HEADER,
+    "in": "header",
+    "description": KEY_DESCRIPTION,
+    "schema": {"type": "string", "minLength": 1, "maxLength": MAX_KEY_LENGTH},
+}
 
 router = Router(tags=["loop"])
-
-
-def _pending_times(request: Request) -> list[float]:
-    words = [word for given in request.query_params.getlist("pending") for word in given.split(",") if word.strip()]
-    try:
-        # An unescaped `1e+3` arrives with a space for its plus.
-        times = [float(word.strip().replace(" ", "+")) for word in words]
-    except ValueError:
-        times = [math.nan]
-    if len(times) > MAX_PENDING or not all(map(math.isfinite, times)):
-        raise InvalidInput(
-            f"pending: is not a list of times; send up to {MAX_PENDING} finite numbers, such as 0.1,0.25"
-        )
-    return times
-
-
-def _advice_reply(request: Request, format: str | None, advice: str, status: int) -> Response:
-    accepted = request.headers.get("accept", "")
-    if format == "json" or (format is None and ("text/plain" not in accepted or "json" in accepted)):
-        return json_reply(advice, status)
-    fields = json.loads(advice)
-    done = {"Nextsample-Done": json.dumps(fields["done"])}
-    return Response("\n".join(map(repr, fields["times"])), status, done, "text/plain")
 
 
 @router.post(
     "/sessions/{id}/samples",
     status_code=201,
     response_model=Stored,
-    responses={201: _OR_TEXT},
-    openapi_extra={"requestBody": _BODY},
+    responses={201: OR_TEXT},
+    openapi_extra={"parameters": [*PARAMETERS, _KEY], "requestBody": _BODY},
 )
-async def post_samples(
-    request: Request,
-    access: Editor,
-    count: Count = 1,
-    pending: Pending = "",
-    format: Format = None,
-    key: RetryKey = None,
-) -> Response:
+async def post_samples(request: Request) -> Response:
     """Store one sample, or a whole list or none of it, and get the next time. The reply leaves after the commit."""
-    times = _pending_times(request) if pending else []
+    access = await reach(request, request.path_params["id"], "editor")
+    asking, key = read_asking(request), request.headers.get(KEY_HEADER)
+    if key is not None and not 1 <= len(key) <= MAX_KEY_LENGTH:
+        raise InvalidInput(f"{KEY_HEADER}: has {len(key)} characters; use 1 to {MAX_KEY_LENGTH}, such as a UUID")
     body, kind = await read_body(request, MAX_SAMPLES_BYTES), request.headers.get("content-type", "")
     upload = read_upload(body, kind) if len(body) <= LIGHT_BYTES else await in_worker(read_upload, body, kind)
     retry = Retry.of(key, *upload.content()) if key else None
-    advice = await service_of(request).append(access, upload.batch, retry, count, times, list_ids=upload.is_list)
-    return _advice_reply(request, format, advice, 201)
+    advice = await service_of(request).append(
+        access, upload.batch, retry, asking.count, asking.pending, list_ids=upload.is_list
+    )
+    return advice_reply(request, asking, advice, 201)
 
 
-@router.get("/sessions/{id}/next", response_model=Advice, responses={200: _OR_TEXT})
-async def next_time(
-    request: Request, access: Viewer, count: Count = 1, pending: Pending = "", format: Format = None
-) -> Response:
+@router.get(
+    "/sessions/{id}/next", response_model=Advice, responses={200: OR_TEXT}, openapi_extra={"parameters": PARAMETERS}
+)
+async def next_time(request: Request) -> Response:
     """When to measure next. Asking changes nothing."""
-    advice = await service_of(request).advice(access, count, _pending_times(request) if pending else [])
-    return _advice_reply(request, format, advice, 200)
+    access, asking = await reach(request, request.path_params["id"]), read_asking(request)
+    return advice_reply(request, asking, await service_of(request).advice(access, asking.count, asking.pending), 200)
 
 
 @router.get("/sessions/{id}/posterior")

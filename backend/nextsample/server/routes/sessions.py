@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from fastapi import Body, Query, Request, Response
 
-from nextsample.server.access import Anyone, Editor, Member, OwnerEvenIfBinned, TheService, Viewer, access_to
+from nextsample.server.access import Anyone, Editor, Member, OwnerEvenIfBinned, TheService, Viewer, reach
 from nextsample.server.creation import Draft
 from nextsample.server.routing import RetryKey, Router, json_reply
 from nextsample.server.service import Access, Service
-from nextsample.server.shapes import Cursor, Page, Revision, Session, paged
+from nextsample.server.shapes import Cursor, Page, Revision, Session, paged, session_json
 from nextsample.server.workers import in_thread
 from nextsample.settings import Settings
 from nextsample.store.records import Retry
@@ -21,8 +21,8 @@ MAX_SEARCH_CHARACTERS = 200
 router = Router(tags=["sessions"])
 
 
-async def _described(access: Access, service: Service) -> Session:
-    return Session.of(access.session, access.role, await service.advice(access))
+async def _described(access: Access, service: Service) -> Response:
+    return json_reply(session_json(access.session, access.role, await service.advice(access)))
 
 
 @router.post("/sessions", status_code=201, response_model=Session)
@@ -32,8 +32,8 @@ async def create_session(settings: Settings, caller: Member, service: TheService
     return json_reply(await service.create(caller, Draft(settings), retry), 201)
 
 
-@router.get("/sessions")
-async def list_sessions(
+@router.get("/sessions", response_model=Page[Session])
+def list_sessions(
     caller: Anyone,
     service: TheService,
     q: Annotated[
@@ -46,28 +46,29 @@ async def list_sessions(
     deleted: Annotated[bool, Query(description="List the bin instead.")] = False,
     limit: Annotated[int, Query(ge=1, le=MAX_SESSIONS_PAGE)] = 50,
     cursor: Cursor = None,
-) -> Page[Session]:
+) -> Response:
     """The sessions that you may see, newest first."""
-    found = await in_thread(service.store.find, caller, q.split(), deleted, cursor, limit + 1)
+    found = service.store.find(caller, q, deleted, cursor, limit + 1)
     rows, next = paged(found, limit, lambda pair: pair[0].number)
-    return Page[Session](items=[Session.of(row, caller.role(row), advice) for row, advice in rows], next=next)
+    items = ",".join(session_json(row, caller.role(row), advice) for row, advice in rows)
+    return json_reply(f'{{"items":[{items}],"next":{json.dumps(next)}}}')
 
 
-@router.get("/sessions/{id}")
-async def read_session(access: Viewer, service: TheService) -> Session:
+@router.get("/sessions/{id}", response_model=Session)
+async def read_session(access: Viewer, service: TheService) -> Response:
     return await _described(access, service)
 
 
-@router.patch("/sessions/{id}")
+@router.patch("/sessions/{id}", response_model=Session)
 async def change_settings(
     request: Request,
     patch: Annotated[dict[str, Any], Body(examples=[{"time": {"max": 0.02}, "stop": {"relative_sd": 0.01}}])],
     access: Editor,
     service: TheService,
-) -> Session:
+) -> Response:
     """Merge these fields into the settings and fit again. Null resets a field; a prior is replaced whole."""
     await service.amend(access, patch)
-    return await _described(await in_thread(access_to, request, access.session.id), service)
+    return await _described(await reach(request, access.session.id), service)
 
 
 @router.delete("/sessions/{id}", status_code=204)
@@ -77,11 +78,11 @@ async def move_to_bin(access: OwnerEvenIfBinned, service: TheService) -> None:
     service.events.announce(access.session.id)
 
 
-@router.post("/sessions/{id}/restore")
-async def restore_session(request: Request, access: OwnerEvenIfBinned, service: TheService) -> Session:
+@router.post("/sessions/{id}/restore", response_model=Session)
+async def restore_session(request: Request, access: OwnerEvenIfBinned, service: TheService) -> Response:
     await in_thread(service.store.set_binned, access.session.id, False)
     service.events.announce(access.session.id)
-    return await _described(await in_thread(access_to, request, access.session.id), service)
+    return await _described(await reach(request, access.session.id), service)
 
 
 @router.get("/sessions/{id}/history", response_model=Page[Revision])
