@@ -1,5 +1,6 @@
 """`nextsample plan`: choose all times before measuring."""
 
+import json
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -42,7 +43,7 @@ def plan(
     score: Annotated[Path | None, typer.Option(help="Score the times in this delay list or saved plan.")] = None,
     csv: Annotated[Path | None, typer.Option(help="Save the distinct times and their counts.")] = None,
     delays: Annotated[Path | None, typer.Option(help="Save one time a line, for each sample.")] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON.")] = False,
 ) -> None:
     """Choose all times before measuring, or score a list that you have. The plan is averaged over each --prior."""
     from nextsample.design.plans import PlanRequest, make_plan
@@ -51,8 +52,8 @@ def plan(
     own = {"samples": samples, "scheme": scheme, "min_distance": min_distance, "dead_time": dead_time}
     request = parse(PlanRequest, problem.described(context.params) | own | {"times": score and _read_times(score)})
     result = make_plan(request)
-    if json:
-        typer.echo(result.model_dump_json(indent=2, ensure_ascii=True))
+    if as_json:
+        typer.echo(json.dumps(result.model_dump(), indent=2))
     else:
         _show(request, result)
     for flag, path, write in (("--csv", csv, result.to_csv), ("--delays", delays, result.to_delays)):

@@ -43,11 +43,16 @@ class Savings(Output):
 
 
 def savings(settings: Problem, fit: Fit, t: Array) -> Savings | None:
-    """`t` holds the times of the samples in the fit, in order of arrival. None before there is a fit."""
+    """`t` holds the times of the samples in the fit, in order of arrival.
+
+    None before there is a fit, or if no design could determine the targets of the fitted signal.
+    """
     if fit.best is None or fit.sigma is None or not len(t):
         return None
     signal, sigma = Signals.at(fit.model, fit.best), fit.sigma
     criterion = Criterion(settings, signal)
+    if criterion.unseen():
+        return None
     ideal = limit(criterion, TOLERANCE)
     samples = np.unique(np.geomspace(1, len(t), POINTS).round().astype(int))
     # A sample from before the window must not earn time back.

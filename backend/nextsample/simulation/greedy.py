@@ -21,7 +21,7 @@ Z_95 = float(special.ndtri(0.975))
 # The paper's first samples span this many lifetimes.
 FIRST_LIFETIMES = 2.0
 # Loose, as the paper advises, since each refit starts next to its answer.
-FIT_TOLERANCE = 1e-6
+FIT_TOLERANCE = 1e-5
 
 
 class GreedyLoop:
@@ -73,6 +73,7 @@ class GreedyLoop:
             self.z = optimize.least_squares(
                 lambda z: self._project(z)[1] / unit,
                 self.z,
+                jac=lambda z: self._slopes(z) / unit,
                 bounds=(0, 1),
                 ftol=FIT_TOLERANCE,
                 max_nfev=50,
@@ -91,6 +92,12 @@ class GreedyLoop:
         scale = abs(terms[:-1]).max(1) + 1e-150
         a = np.linalg.lstsq(terms[:-1].T / scale, self.y - terms[-1])[0] / scale
         return a, self.y - terms[-1] - a @ terms[:-1]
+
+    def _slopes(self, z: Array) -> Array:
+        """−P⊥X: Kaufman's form of the derivative of P⊥y."""
+        J = np.nan_to_num(self.model.linearise(z, self._project(z)[0], self.t)[1].T, posinf=0, neginf=0)
+        Q, X = np.linalg.qr(J[:, : self.model.m])[0], J[:, self.model.m :]
+        return np.asarray(Q @ (Q.T @ X) - X)
 
     def estimates(self) -> dict[str, Estimate]:
         """With the Gauss–Newton sd, and the symmetric interval that goes with it."""

@@ -65,12 +65,12 @@ class Instrument:
         fields = {name: getattr(problem, name) for name in ("model", "time", "target", "cost")}
         request = PlanRequest(**fields, priors=fixed, values=dict(values), samples=10**6)
         assumed = assume(request)
-        self.sigma, self.values, self._signal = sigma, assumed.values, assumed.central
+        self.sigma, self.values, self.signal = sigma, assumed.values, assumed.central
         self.criterion = Judge(request, assumed).criterion
         self.limit = limit(self.criterion)
 
     def measure(self, t: Array, rng: np.random.Generator) -> Array:
-        signal = self._signal
+        signal = self.signal
         return signal.model.linearise(signal.z[:, 0], signal.a[:, 0], t)[0] + self.sigma * rng.standard_normal(len(t))
 
     def drive(
@@ -95,7 +95,7 @@ class Instrument:
 
     def outcome(self, times: Array, found: Mapping[str, Estimate]) -> Outcome:
         criterion = self.criterion
-        best = self._signal.sd(*criterion.costing(self.limit.design, criterion.price(times).sum()), self.sigma)
+        best = self.signal.sd(*criterion.costing(self.limit.design, criterion.price(times).sum()), self.sigma)
         names = criterion.targets
         truth, sd = np.array([self.values[name] for name in names]), np.array([best[name] for name in names], float)
         # An estimate that is missing becomes NaN, which neither locks nor covers.

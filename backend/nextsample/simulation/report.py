@@ -70,7 +70,7 @@ def page(campaign: Campaign, runs: Sequence[Run]) -> str:
     values = ", ".join(f"{name} = {value:g}" for name, value in instrument.values.items())
     budget = f"a cost of {campaign.budget:.4g}" if simulation.cost else f"{simulation.samples} samples"
     setting = (
-        f"{instrument.criterion.signals.model.shape.text}, with {values} and noise of sd {simulation.sigma:g}. "
+        f"{instrument.signal.model.shape.text}, with {values} and noise of sd {simulation.sigma:g}. "
         f"{len(runs)} runs of {budget} each, from seed {simulation.seed}."
     )
     cells = [("th", COLUMNS), *(("td", row) for row in rows(campaign.scores(runs)))]
@@ -105,7 +105,8 @@ def _widths(campaign: Campaign, runs: Sequence[Run]) -> go.Figure:
         traces.append(
             go.Scatter(x=counts, y=widths, name=name, mode="lines+markers", marker_size=4 if len(counts) > 1 else 11)
         )
-    figure = _figure(traces, "samples", "sd over the limit").update_xaxes(type="log").update_yaxes(type="log")
+    figure = _figure(traces, "samples", "sd over the limit")
+    figure.update_xaxes(type="log", minorloglabels="complete").update_yaxes(type="log", minorloglabels="complete")
     return figure.add_hline(1, line_dash="dot", line_width=1, opacity=0.5)
 
 

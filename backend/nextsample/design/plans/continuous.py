@@ -19,12 +19,14 @@ from nextsample.design.plans.polish import merged, slide
 TOLERANCE = 1e-5
 MOST_ROUNDS = 20
 PEAKS = 30
+# By which the search between grid points may fall short of a peak.
+PEAK_ERROR = 1e-6
 # A sensitivity above this is too steep for a quasi-Newton step.
 FAR_OFF = 3.0
 BALANCING_STEPS = 20
 # The best design for the targets may leave another parameter undetermined, as a sinusoid measured only at its zeros
-# does its amplitude. No fit could use that, so ln det M is added at this weight, for about as much of the efficiency.
-GUARD = 0.01
+# does its amplitude. No fit could use that, so the others then get this weight, at most as much of the efficiency.
+GUARD = 0.02
 # If dropping the guard loses more of ln det M than this, the design is collapsing.
 COLLAPSE = 1.0
 
@@ -39,7 +41,7 @@ class Limit:
 
 
 def limit(criterion: Criterion, tolerance: float = TOLERANCE) -> Limit:
-    used = criterion.with_all(GUARD)
+    used = criterion.with_others(GUARD)
     design = _ascend(used, greedy(used, 2 * used.q), max(tolerance, 1e-3))
     free = slide(criterion, design, weights=True)
     if log_volume(criterion, free) > log_volume(criterion, design) - COLLAPSE:
@@ -48,7 +50,8 @@ def limit(criterion: Criterion, tolerance: float = TOLERANCE) -> Limit:
         design, used = free, criterion
     else:
         design = _ascend(used, design, max(tolerance, 1e-4))
-    return Limit(design, criterion.value(design) + float(np.log(peaks(criterion, design)[1].max())), used)
+    highest = float(peaks(criterion, design)[1].max()) + PEAK_ERROR
+    return Limit(design, criterion.value(design) + float(np.log(highest)), used)
 
 
 def log_volume(criterion: Criterion, design: Support) -> float:

@@ -62,12 +62,20 @@ class Criterion:
         self.path = np.r_[0, np.cumsum(strides)] / (np.linalg.norm(self.on_grid, axis=(0, 1)).max() or 1)
         """How far f has travelled by each time of the grid, in units of its largest size."""
 
-    def with_all(self, weight: float) -> "Criterion":
-        """The same, with ln det M added at this weight relative to ln det H₀."""
+    def with_others(self, share: float) -> "Criterion":
+        """The same, but the parameters that are not targets get this share of the weights c."""
         other = copy(self)
-        c = self.c / self.c[-1] + weight
-        other.c = c / c.sum()
+        if self.others:
+            other.c = np.r_[
+                np.full(self.others, share / self.others),
+                (1 - share) * self.c[self.others :] / self.c[self.others :].sum(),
+            ]
         return other
+
+    def unseen(self, signal: Signals | None = None) -> list[str]:
+        """The targets that no times in the window can determine. Without noise, a prior counts for nothing."""
+        sd = (signal or self.signals).sd(self.grid, np.ones(len(self.grid)), sigma=0.0)
+        return [name for name in self.targets if sd[name] is None]
 
     def features(self, t: Array) -> Array:
         """f(t) for each signal: (k, q, n)."""

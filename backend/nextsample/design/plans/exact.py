@@ -27,7 +27,7 @@ DIGITS = 6
 def exact(limit: Limit, n: int) -> Support:
     design = _search(limit.criterion, limit, n)
     if log_volume(limit.criterion, design) < log_volume(limit.criterion, limit.design) - LOST:
-        design = _search(limit.criterion.with_all(GUARD), limit, n)
+        design = _search(limit.criterion.with_others(GUARD), limit, n)
     return design if limit.criterion.window.step else _shortened(limit.criterion, design)
 
 

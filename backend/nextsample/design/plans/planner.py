@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from nextsample.arrays import finite
 from nextsample.design.plans.assumed import Assumed, assume
@@ -30,6 +31,12 @@ def plan(**request: Any) -> Plan:
 
 
 def make_plan(request: PlanRequest) -> Plan:
+    # On matrices this small, BLAS threads make a plan several times slower.
+    with threadpool_limits(1):
+        return _planned(request)
+
+
+def _planned(request: PlanRequest) -> Plan:
     assumed = assume(request)
     judge = Judge(request, assumed)
     criterion, n, window = judge.criterion, request.n, request.time
@@ -55,7 +62,10 @@ def make_plan(request: PlanRequest) -> Plan:
 
     described = judge.describe(design)
     if lost := judge.undetermined(described["sd"]):
-        raise InvalidInput(f"samples: no {request.scheme} plan of {n} determines {lost}; take more, or fix a parameter")
+        raise InvalidInput(
+            f"samples: no {request.scheme} plan of {n} was found that determines {lost}; take more, "
+            "allow closer times, or fix a parameter"
+        )
     return Plan(
         **described,
         scheme=request.scheme,
@@ -88,7 +98,7 @@ class Judge:
         unusable = ~self.signal.slopes(own)[1] | ((request.scheme != "repeated") & (criterion.price(own) <= 0))
         if unusable.any():
             raise InvalidInput(f"times: the model or cost is undefined at t = {own[unusable.argmax()]:g}; remove it")
-        if lost := self.undetermined(self.signal.sd(criterion.grid, np.ones(len(criterion.grid)), 1.0)):
+        if lost := ", ".join(criterion.unseen(self.signal)):
             raise InvalidInput(
                 f"values: no times in the window determine {lost}; check that the signal is there (amplitudes refer "
                 "to t = 0), that no two parameters do the same, and that the units agree"
@@ -111,7 +121,8 @@ class Judge:
         if (window := self.request.time).step:
             # 3 × 0.1 should read 0.3.
             tidy = np.array([float(f"{t:.15g}") for t in times])
-            times = np.where((window.min <= tidy) & (tidy <= window.max), tidy, design.t).tolist()
+            same = abs(tidy - design.t) <= 2 * np.spacing(abs(design.t))
+            times = np.where(same & (window.min <= tidy) & (tidy <= window.max), tidy, design.t).tolist()
         sd = self.signal.sd(design.t, design.w, self.request.sigma or 1.0)
         return {"times": times, "counts": design.w.astype(int).tolist(), "sd": sd, "cost": finite(self.cost(design))}
 

@@ -5,7 +5,7 @@ from scipy import optimize
 
 from nextsample.arrays import Array
 from nextsample.design.plans.criterion import Criterion, Support
-from nextsample.design.plans.exact import PROGRESS
+from nextsample.design.plans.exact import FEW, PROGRESS, RESTARTS
 from nextsample.design.plans.grid import ends, snap
 from nextsample.design.plans.polish import Terrain
 
@@ -17,6 +17,8 @@ SHORTLIST = 40
 # Places on a lattice of the least distance, times the number of signals, up to which it is searched as a whole.
 LARGEST_LATTICE = 100_000
 LATTICE_STEPS = 60
+# Few samples that cannot pass each other have many local optima, so the best of these random designs are polished too.
+DRAWN = 500
 
 
 class Spaced:
@@ -26,8 +28,14 @@ class Spaced:
         self._ramp, self._ones = least * np.arange(n), np.ones(n)
 
     def best(self, free: Support) -> Support:
-        """From the free design pushed apart, which suits narrow clusters, and from a lattice, which suits wide ones."""
+        """The free design pushed apart is a good start for narrow clusters, a lattice for wide ones."""
         starts = [self._apart(np.repeat(free.t, free.w.astype(int))), *self._from_lattice()]
+        even = self._apart(np.linspace(self.first, self.last, self.n))
+        starts += [even] if self._value(even) > max(map(self._value, starts)) else []
+        if self.n <= FEW * self.criterion.q and self.criterion.signals.k == 1:
+            rng, room = np.random.default_rng(0), self.last - self.first - self._ramp[-1]
+            draws = self.first + room * np.sort(rng.random((DRAWN, self.n))) + self._ramp
+            starts += sorted(map(self._apart, draws), key=self._value)[-RESTARTS:]
         return Support(max(map(self._settle, starts), key=self._value), self._ones)
 
     def _value(self, t: Array) -> float:

@@ -1,0 +1,88 @@
+import json
+
+import pytest
+from pytest import approx
+from typer.testing import CliRunner
+
+from nextsample import InvalidInput, plan
+from nextsample.cli import app
+from tests.design.plans.support import DECAY
+
+FLAGS = "--model exponential --no-offset --t-max 10 --value lifetime=1 --value amplitude=1 --sigma 0.2"
+SIGNAL = FLAGS.split()
+
+
+def run(*arguments):
+    result = CliRunner().invoke(app, ["plan", *map(str, arguments)], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def test_the_summary():
+    text = run(*SIGNAL, "--samples", 100, "--unit", "[ms]")
+    assert "t ([ms])" in text
+    assert ["1.2761816", "78"] in [line.split() for line in text.splitlines()]
+    assert "Even sweep: needs 5.69 times the samples." in text
+    assert "at least 99.9 %" in text
+
+
+@pytest.mark.parametrize(
+    ("flags", "fields"),
+    [
+        ("--prior lifetime=1+-0.1 --target lifetime", {"priors": {"lifetime": {"mean": 1, "sd": 0.1}}}),
+        (
+            "--prior lifetime=0.5:2 --scheme uniform",
+            {"priors": {"lifetime": {"min": 0.5, "max": 2}}, "scheme": "uniform"},
+        ),
+        ("--prior amplitude=2 --min-distance 0.1", {"priors": {"amplitude": {"fixed": 2}}, "min_distance": 0.1}),
+        ("--overhead 1 --per-time 2", {"cost": {"overhead": 1, "per_time": 2}}),
+        (
+            "--scheme repeated --t-min 1 --step 0.5 --dead-time 1",
+            {"scheme": "repeated", "time": {"min": 1, "max": 10, "step": 0.5}, "dead_time": 1},
+        ),
+    ],
+)
+def test_options_mean_what_the_fields_do(flags, fields):
+    printed = json.loads(run(*SIGNAL, "--samples", 30, "--json", *flags.split()))
+    assert printed == plan(**DECAY | fields, samples=30).model_dump()
+
+
+def test_options_override_a_preset():
+    printed = json.loads(run("--preset", "t1", "--value", "lifetime=2e-3", "--samples", 20, "--json"))
+    assert printed["values"] == {"lifetime": 2e-3, "amplitude": 0.15, "offset": 1}
+
+
+def test_saved_times_can_be_scored(tmp_path):
+    files = [tmp_path / name for name in ("plan.csv", "delays.txt", "notepad.txt")]
+    run(*SIGNAL, "--samples", 10, "--csv", files[0], "--delays", files[1])
+    files[2].write_text("# delays\n" + files[1].read_text() + "\n", encoding="utf-16", newline="\r\n")
+    for path in files:
+        given = json.loads(run(*SIGNAL, "--score", path, "--json"))["given"]
+        assert (given["counts"], given["factor"]) == ([2, 8], approx(1))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [("0\n1,5\n", "line 2"), ("0\n10m\n", "no unit"), ("\n", "holds no times"), ("t,count\n1,999999999", "lists over")],
+)
+def test_a_doubtful_list_is_refused(tmp_path, content, message):
+    (tmp_path / "list").write_text(content)
+    with pytest.raises(InvalidInput, match=message):
+        run(*SIGNAL, "--score", tmp_path / "list")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("", "--model: is required"),
+        ("--model exponential", "--t-max: is required"),
+        ("--preset ramsy", "did you mean ramsey"),
+        ("--preset t1 --value 3", "--value: '3' names no parameter"),
+        ("--preset t1 --value lifetime=long", "values.lifetime: "),
+        ("--preset t1 --score no/such/file", "--score: cannot read"),
+        ("--preset t1 --csv no/such/file", "--csv: cannot write"),
+    ],
+)
+def test_refusals(flags, message):
+    with pytest.raises(InvalidInput, match=message):
+        run("--samples", 20, *flags.split())

@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from nextsample import InvalidInput, plan
+from nextsample.design.plans import shapes
+from tests.design.plans.support import DECAY, RING, codes, listed, ring
+
+VAGUE = {"lifetime": {"min": 0.5, "max": 2}}
+FINE = {"min": 0, "max": 10, "step": 1e-5}
+
+
+def test_the_plan_itself_scores_one():
+    best = plan(**DECAY, samples=30)
+    assert plan(**DECAY, times=listed(best)[::-1]).given.factor == approx(1)
+
+
+def test_a_list_that_cannot_determine_the_target_gets_no_number():
+    given = plan(**DECAY, times=[1.0] * 10).given
+    assert (given.times, given.counts, given.factor) == ([1], [10], None)
+    assert set(given.sd.values()) == {None}
+
+
+def test_times_outside_the_window_are_scored_with_a_warning():
+    found = plan(**DECAY | {"time": {"min": 0, "max": 0.5}}, times=[0] * 20 + [1.3] * 80)
+    assert found.given.factor < 1
+    assert codes(found) == {"outside_window"}
+
+
+def test_a_fixed_parameter_is_neither_estimated_nor_designed_for():
+    found = plan(**DECAY, samples=50, priors={"amplitude": {"fixed": 1}})
+    assert (found.times, set(found.sd)) == (approx([1]), {"lifetime", "rate"})
+
+
+def test_without_sigma_each_sd_is_for_unit_noise():
+    found = plan(**DECAY | {"sigma": None}, samples=100)
+    assert codes(found) == {"no_sigma"}
+    assert found.sd["rate"] == approx(5 * plan(**DECAY, samples=100).sd["rate"])
+
+
+def test_a_plan_too_noisy_for_its_own_sd_says_so():
+    assert codes(plan(**DECAY, samples=100)) == set()
+    assert codes(plan(**DECAY | {"sigma": 2}, samples=100)) == {"imprecise"}
+
+
+def test_an_alias_of_the_plan_is_named_and_does_fit():
+    request = RING | {"values": RING["values"] | {"frequency": 8}, "sigma": 0.1}
+    found = plan(**request, samples=40)
+    (message,) = [warning.message for warning in found.warnings if warning.code == "ambiguous"]
+    rival, t = float(message.split(" from ")[1].split(". ")[0]), listed(found)
+    basis = np.transpose([ring(t, rival, 1, 1, 0, 0), ring(t, rival, 1, 1, 1, 0), np.ones(len(t))])
+    assert abs(rival - 8) > 10 * found.sd["frequency"]
+    assert np.linalg.lstsq(basis, ring(t, **request["values"]))[1] / 0.1**2 < 25
+    assert "ambiguous" not in codes(plan(**request, samples=200, scheme="uniform"))
+
+
+def test_the_times_as_files():
+    request = {"time": {"min": 0, "max": 1e-6, "step": 1e-8}, "values": {"lifetime": 1e-7, "amplitude": 1}}
+    found = plan(**DECAY | request, samples=3)
+    assert found.to_csv() == "t,count\n0.0,1\n1.2e-07,2\n"
+    assert found.to_delays() == "0.0\n" + "0.00000012\n" * 2
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"samples": None}, "samples: is required"),
+        ({"samples": 1}, "samples: the model has 2 parameters"),
+        ({"samples": shapes.MAX_SAMPLES + 1}, "samples: must be less"),
+        ({"samples": shapes.MAX_TIMES + 1, "scheme": "uniform"}, "samples: for a uniform plan the limit"),
+        ({"samples": shapes.MAX_AVERAGED_TIMES + 1, "scheme": "uniform", "priors": VAGUE}, "limit with priors"),
+        ({"samples": shapes.MAX_SPACED + 1, "min_distance": 1e-6}, "samples: with min_distance the limit"),
+        ({"samples": 10**6, "scheme": "repeated", "time": FINE}, "time.step: for the steps of a record the limit"),
+        ({"times": [1.0] * (shapes.MAX_TIMES + 1)}, "times: "),
+        ({"times": [1, float("nan")]}, "times.1: must be a finite"),
+        ({"times": [1, -1e4]}, "times: the model or cost is undefined at t = -10000"),
+        ({"min_distance": 2}, "samples: only 6 fit"),
+        ({"scheme": "uniform", "time": {"min": 0, "max": 5, "step": 1}}, "samples: only 6 fit"),
+        ({"scheme": "repeated"}, "time.step: is required"),
+        ({"scheme": "repeated", "time": FINE, "min_distance": 1}, "min_distance: does not apply"),
+        ({"dead_time": 1}, "dead_time: applies only"),
+        ({"values": {"lifetime": 1}}, "values: no value for amplitude"),
+        ({"values": {"lifetime": -1, "amplitude": 1}}, "values: lifetime is out of"),
+        ({"values": {"lifetim": 1, "amplitude": 1}}, "did you mean lifetime"),
+        ({"values": {"lifetime": 1, "amplitude": 0}}, "values: no times in the window determine lifetime"),
+        ({"model": {"kind": "exponential", "components": 2}}, "values: no times in the window determine lifetime_1"),
+        ({"model": {"kind": "formula", "formula": "a*log(t) + t^b"}, "values": {"a": 1, "b": 2}}, "undefined at t = 0"),
+        ({"priors": {"width": {"min": 1, "max": 2}}}, "priors: the model has no parameter 'width'"),
+        ({"target": "amplitude"}, "target: "),
+    ],
+)
+def test_refusals(change, message):
+    with pytest.raises(InvalidInput, match=message):
+        plan(**DECAY | {"samples": 10} | change)
