@@ -20,7 +20,7 @@ from nextsample.inference.density import Density, density
 from nextsample.inference.points import curve
 from nextsample.inference.samples import Samples
 from nextsample.inference.summary import blank_posterior, summarise
-from nextsample.loop import Loop
+from nextsample.loop import Loop, real_numbers
 from nextsample.models import Model, build_model, defined_at
 from nextsample.settings import Prior, Settings
 from nextsample.validation import parse
@@ -105,7 +105,7 @@ class Advisor:
 
     def check(self, t: Any, y: Any, sigma: Any) -> Array:
         """Refuse samples that cannot be used; return the others as rows of t, y and sigma."""
-        t, y, sigma = _numbers("t", t), _numbers("y", y), _numbers("sigma", sigma)
+        t, y, sigma = real_numbers("t", t), real_numbers("y", y), real_numbers("sigma", sigma)
         if len(y) != len(t) or len(sigma) not in (1, len(t)):
             raise InvalidInput(f"y: there are {len(t)} times, {len(y)} readings and {len(sigma)} sigmas; match them")
         rows, window = np.empty((3, len(t))), self._designer.times
@@ -136,7 +136,7 @@ class Advisor:
     def advise(self, revision: int, count: int = 1, pending: Any = ()) -> Advice:
         if not isinstance(count, int | Integral) or not 1 <= count <= MAX_COUNT:
             raise InvalidInput(f"count: must be a whole number from 1 to {MAX_COUNT}")
-        pending = _numbers("pending", pending)
+        pending = real_numbers("pending", pending)
         if len(pending) and (len(pending) > MAX_PENDING or not np.isfinite(pending).all()):
             raise InvalidInput(f"pending: must be at most {MAX_PENDING} finite times")
         try:
@@ -180,17 +180,6 @@ class Advisor:
         return Snapshot(self.model, self._designer, self._belief)
 
 
-def _numbers(name: str, values: Any) -> Array:
-    """None becomes NaN."""
-    try:
-        array = np.asarray(values)
-        if array.ndim <= 1 and array.dtype.kind in "fiuO":
-            return array.astype(float, copy=False).reshape(-1)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InvalidInput(f"{name}: must be a real number or a flat list of them")
-
-
 class Sampler(Loop):
     """Adaptive sampling with no server. It takes the settings of a session as keyword arguments."""
 
@@ -205,10 +194,10 @@ class Sampler(Loop):
 
     def tell(self, t: Any, y: Any, sigma: Any = None) -> Advice:
         """Add one sample, or arrays of samples."""
-        n, t = self._advisor.n, _numbers("t", t)
+        n, t = self._advisor.n, real_numbers("t", t)
         if not len(t):
             raise InvalidInput("t: there are no samples; give at least one")
-        if sigma is not None and np.isnan(_numbers("sigma", sigma)).any() and np.asarray(sigma).dtype.kind == "f":
+        if sigma is not None and np.isnan(real_numbers("sigma", sigma)).any() and np.asarray(sigma).dtype.kind == "f":
             raise InvalidInput("sigma: must be a finite number above 0; leave it out if it is not known")
         self._advisor.add(np.arange(n + 1, n + 1 + len(t)), t, y, sigma)
         self._revision += 1

@@ -16,6 +16,11 @@ def _sinc(x: Any) -> Any:
     return np.sinc(x / np.pi)
 
 
+def or_zero(x: Any) -> Any:
+    """For a slope such as 0·ln 0, from a power of t at t = 0, whose limit is zero."""
+    return np.where(np.isfinite(x), x, 0.0)
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -24,6 +29,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "pow": operator.pow,
     "neg": operator.neg,
     "sign": np.sign,
+    "or_zero": or_zero,
     "sinc": _sinc,
     "erf": special.erf,
     "erfc": special.erfc,
@@ -91,6 +97,12 @@ def _steps(a: Expression, b: Expression) -> tuple[Expression, Expression]:
     return above, sub(1.0, above)
 
 
+def _power_slopes(f: Expression, a: Expression, b: Expression) -> tuple[Expression, Expression]:
+    by_base = mul(b, apply("pow", a, sub(b, 1.0)))
+    regular = isinstance(b, float) and b >= 1
+    return by_base if regular else apply("or_zero", by_base), apply("or_zero", mul(f, apply("log", a)))
+
+
 def _angle_slopes(y: Expression, x: Expression) -> tuple[Expression, Expression]:
     r = apply("hypot", y, x)  # divided by twice, since its square may overflow
     return div(div(x, r), r), apply("neg", div(div(y, r), r))
@@ -102,7 +114,7 @@ _PARTIALS: dict[str, Callable[..., tuple[Expression, ...]]] = {
     "sub": lambda f, a, b: (1.0, -1.0),
     "mul": lambda f, a, b: (b, a),
     "div": lambda f, a, b: (div(1.0, b), div(f, apply("neg", b))),
-    "pow": lambda f, a, b: (mul(b, apply("pow", a, sub(b, 1.0))), mul(f, apply("log", a))),
+    "pow": lambda f, a, b: _power_slopes(f, a, b),
     "min": lambda f, a, b: _steps(b, a),
     "max": lambda f, a, b: _steps(a, b),
     "hypot": lambda f, a, b: (div(a, f), div(b, f)),
@@ -114,7 +126,7 @@ _PARTIALS: dict[str, Callable[..., tuple[Expression, ...]]] = {
     "log": lambda f, x: (div(1.0, x),),
     "log10": lambda f, x: (div(1 / math.log(10), x),),
     "log2": lambda f, x: (div(1 / math.log(2), x),),
-    "sqrt": lambda f, x: (div(0.5, f),),
+    "sqrt": lambda f, x: (apply("or_zero", div(0.5, f)),),
     "sin": lambda f, x: (apply("cos", x),),
     "cos": lambda f, x: (apply("neg", apply("sin", x)),),
     "tan": lambda f, x: (add(1.0, mul(f, f)),),

@@ -13,7 +13,7 @@ MAX_DEPTH = 40
 
 _OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
 _ALIASES = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "atan2": "arctan2", "asinh": "arcsinh"}
-_INTERNAL = {*_OPERATORS.values(), "neg", "sign"}
+_INTERNAL = {*_OPERATORS.values(), "neg", "sign", "or_zero"}
 FUNCTIONS = {name: name for name in sorted(OPERATIONS.keys() - _INTERNAL)} | _ALIASES
 _TWO_ARGUMENTS = {"min", "max", "hypot", "arctan2"}
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from nextsample.arrays import GOLDEN, Array
 from nextsample.errors import InvalidInput
-from nextsample.models.expression import Expression, derivative, substitute, variables
+from nextsample.models.expression import Expression, derivative, or_zero, substitute, variables
 from nextsample.models.priors import Axis, Space
 from nextsample.models.program import Program
 from nextsample.models.shape import Shape
@@ -107,7 +107,7 @@ class Model:
         # Arithmetic on a scalar is ten times quicker than on an array of one.
         rows = self._expansion((t[0] if len(t) == 1 else t, *z), t.shape)
         if not np.isfinite(slopes := rows[self.m : -1]).all():
-            slopes[~np.isfinite(slopes)] = 0.0  # such as 0·ln 0, from a power of t at t = 0, whose limit is zero
+            slopes[:] = or_zero(slopes)
         return rows
 
     def slope_mixing(self, a: Array, g_weight: float) -> Array:

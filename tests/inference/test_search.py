@@ -1,0 +1,147 @@
+"""Fits that need no starting values, on the kinds of data that trip other tools."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.signals import SWEEP, codes, decay, fit, formula, near, noisy, priors, ring
+
+RANDOM = np.random.default_rng(5).random(90)
+LONG = np.linspace(0, 1, 30_000)
+LOGARITHMIC = np.geomspace(1e-5, 1, 50)
+REPEATS = np.tile([0.9, 0, 0.1, 0.3], 10)
+
+
+def line(t, center, width):
+    return 1 / (1 + (2 * (t - center) / width) ** 2)
+
+
+CASES = {
+    "tiny units": (SWEEP * 1e-9, decay(SWEEP) * 1e-15, 1e-17, {}, {"lifetime": 0.25e-9, "amplitude": 1e-15}),
+    "late window": (5 + SWEEP, decay(SWEEP), 0.01, {}, {"lifetime": 0.25}),
+    "huge offset": (SWEEP, decay(SWEEP, offset=1e8), 0.01, {}, {"lifetime": 0.25, "offset": 1e8}),
+    "recovery": (SWEEP, decay(SWEEP, amplitude=-3), 0.05, {}, {"lifetime": 0.25, "amplitude": -3, "rate": 4}),
+    "decades of times": (LOGARITHMIC, decay(LOGARITHMIC, 2e-4), 0.02, {}, {"lifetime": 2e-4}),
+    "unsorted repeats": (REPEATS, decay(REPEATS), 0.02, {}, {"lifetime": 0.25}),
+    "barely begun": (SWEEP, decay(SWEEP, 20, 100), 0.002, {}, {"lifetime": 20, "amplitude": 100}),
+    "start not seen": (
+        0.6 + 0.4 * SWEEP,
+        decay(0.4 * SWEEP, 0.1),
+        0.01,
+        {"time": {"min": 0, "max": 1}},
+        {"lifetime": 0.1},
+    ),
+    "part of a period": (
+        SWEEP,
+        ring(SWEEP, 0.3, phase=2),
+        0.001,
+        {"model": "sinusoid", "priors": priors(frequency=(0, 20))},
+        {"frequency": 0.3, "phase": 2},
+    ),
+    "negative times": (
+        RANDOM - 2,
+        ring(RANDOM - 2, 7, phase=-1),
+        0.05,
+        {"model": "sinusoid"},
+        {"frequency": 7, "phase": -1},
+    ),
+    "beyond the mean rate": (
+        RANDOM,
+        ring(RANDOM, 48, 0.7),
+        0.05,
+        {"model": "damped_sinusoid"},
+        {"frequency": 48, "lifetime": 0.7},
+    ),
+    "long record": (
+        LONG,
+        ring(LONG, 9876.5, 0.3),
+        1.0,
+        {"model": "damped_sinusoid", "priors": priors(frequency=(0, 14_000))},
+        {"frequency": 9876.5},
+    ),
+    "two decays": (
+        LOGARITHMIC,
+        decay(LOGARITHMIC, 0.2) + decay(LOGARITHMIC, 0.003),
+        0.01,
+        {"model": {"kind": "exponential", "components": 2}},
+        {"lifetime_1": 0.003, "lifetime_2": 0.2},
+    ),
+    "hyperfine lines": (
+        RANDOM,
+        sum(ring(RANDOM, f, 0.6) for f in (18, 20, 22)),
+        0.05,
+        {"model": {"kind": "damped_sinusoid", "components": 3, "shared": "lifetime"}},
+        {"frequency_1": 18, "frequency_2": 20, "frequency_3": 22, "lifetime": 0.6},
+    ),
+    "a peak and a dip": (
+        RANDOM,
+        line(RANDOM, 0.7, 0.1) - line(RANDOM, 0.3, 0.05),
+        0.02,
+        {"model": {"kind": "lorentzian", "components": 2}},
+        {"center_1": 0.3, "width_2": 0.1, "amplitude_1": -1},
+    ),
+    "fixed phase": (
+        RANDOM,
+        -ring(RANDOM, 6),
+        0.1,
+        {"model": "sinusoid", "priors": {"phase": {"fixed": 0}}},
+        {"frequency": 6, "amplitude": -1},
+    ),
+    "fixed amplitude": (
+        SWEEP,
+        decay(SWEEP, amplitude=2, offset=1),
+        0.05,
+        {"priors": {"amplitude": {"fixed": 2}, "offset": {"mean": 1, "sd": 0.1}}},
+        {"lifetime": 0.25, "offset": 1},
+    ),
+    "no amplitude": (SWEEP, 50 * decay(SWEEP), 1, formula("50*exp(-t/T)", T=(0.01, 10)), {"T": 0.25}),
+    "nothing non-linear": (SWEEP, 3 - 2 * SWEEP, 0.1, formula("a + b*t"), {"a": 3, "b": -2}),
+    "undefined in part": (SWEEP, np.sqrt(SWEEP + 0.2), 0.005, formula("a*sqrt(t + c)", c=(-3, 1)), {"c": 0.2}),
+    "late formula": (9 + SWEEP, decay(SWEEP), 0.01, formula("a*exp(-k*t) + c", k=(0.1, 30)), {"k": 4}),
+}
+
+
+@pytest.mark.parametrize(("t", "clean", "sigma", "given", "truth"), CASES.values(), ids=CASES)
+def test_the_truth_is_found_without_a_false_alarm(t, clean, sigma, given, truth):
+    found = fit(t, noisy(clean, sigma), **given)
+    assert not found.warnings
+    assert found.sigma == pytest.approx(sigma, rel=0.35)
+    for name, value in truth.items():
+        assert near(found.parameters[name], value), name
+        assert found.parameters[name].sd < 0.3 * abs(value)
+
+
+def test_data_without_noise_give_the_exact_answer():
+    found = fit(RANDOM, ring(RANDOM, 11, 0.4, offset=2), model="damped_sinusoid")
+    assert (found.status, found.warnings) == ("resolved", [])
+    assert found.parameters["frequency"].value == pytest.approx(11, rel=1e-9)
+
+
+def test_an_amplitude_that_overflows_at_zero_is_null():
+    found = fit(1.7e9 + SWEEP, noisy(decay(SWEEP), 0.01))
+    assert near(found.parameters["lifetime"], 0.25)
+    assert found.parameters["amplitude"].value is None
+
+
+def test_of_many_exact_aliases_the_lowest_is_reported():
+    t = np.linspace(0, 1, 21)
+    found = fit(t, noisy(ring(t, 163), 0.02), model="sinusoid", priors=priors(frequency=(0, 400)))
+    assert found.parameters["frequency"].value == pytest.approx(3, abs=0.05)
+    assert found.status == "searching"
+    assert "ambiguous" in codes(found)
+
+
+@settings(max_examples=12, derandomize=True, deadline=None)
+@given(st.floats(-60, 60), st.floats(-290, 290), st.floats(-1e4, 1e4), st.booleans())
+def test_units_and_an_added_constant_change_only_the_units_of_the_result(t_power, y_power, constant, known):
+    tick, volt = 10**t_power, 10**y_power
+    y = noisy(ring(RANDOM, 9, 0.5, phase=1), 0.1)
+    plain = fit(RANDOM, y, model="damped_sinusoid", sigma=0.1 if known else None)
+    scaled = fit(RANDOM * tick, (y + constant) * volt, model="damped_sinusoid", sigma=0.1 * volt if known else None)
+    assert (scaled.status, scaled.warnings) == (plain.status, plain.warnings)
+    for name, unit in {"frequency": 1 / tick, "lifetime": tick, "amplitude": volt, "phase": 1, "offset": volt}.items():
+        before, after = plain.parameters[name], scaled.parameters[name]
+        shift = constant if name == "offset" else 0
+        assert after.value / unit - shift == pytest.approx(before.value, abs=0.01 * before.sd)
+        assert after.sd / unit == pytest.approx(before.sd, rel=0.01)
