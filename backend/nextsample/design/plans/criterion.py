@@ -17,12 +17,15 @@ import numpy as np
 from nextsample.arrays import Array
 from nextsample.design.plans.assumed import Signals
 from nextsample.design.plans.grid import resolve, whitening
-from nextsample.settings import Cost, Problem
+from nextsample.errors import InvalidInput
+from nextsample.settings import LARGEST_TIME, Cost, Problem
 
 # Lets a design that leaves some parameter undetermined be factorised and compared.
 RIDGE = 1e-13
 # A design that needs more than this many times the cost of another is worse than the arithmetic can tell.
 LARGEST_FACTOR = 1e9
+# Of the dearest sample over the cheapest.
+COST_RANGE = 1e15
 
 
 class Support(NamedTuple):
@@ -46,6 +49,9 @@ class Criterion:
         model = signals.model
         self.signals, self.window = signals, model.time
         self.cost = problem.cost or Cost(overhead=1)
+        cheapest, dearest = self.price(np.array([self.window.min, self.window.max]))
+        if cheapest < max(dearest / COST_RANGE, 1 / LARGEST_TIME):
+            raise InvalidInput("cost: a sample at time.min would be all but free; set cost.overhead to what it takes")
         self.q = model.m + model.p
         targets = model.targets(problem.target)
         self.targets = list(dict.fromkeys([*model.amplitudes, *model.names][j].rstrip("'") for j in targets))

@@ -20,6 +20,8 @@ from nextsample.validation import parse
 
 # If its lead over an even sweep shrinks by this factor on other draws from the priors, a plan only suits its own.
 OVERFIT = 1.25
+# Beside a sample this much more telling than those in the window, the others would be lost in rounding.
+LARGEST_SLOPE = 1e6
 
 
 def plan(**request: Any) -> Plan:
@@ -96,8 +98,10 @@ class Judge:
             )
         own = np.array(request.times or [])
         unusable = ~self.signal.slopes(own)[1] | ((request.scheme != "repeated") & (criterion.price(own) <= 0))
+        with np.errstate(all="ignore"):
+            unusable |= ~(abs(criterion.features(own)) < LARGEST_SLOPE).all((0, 1))
         if unusable.any():
-            raise InvalidInput(f"times: the model or cost is undefined at t = {own[unusable.argmax()]:g}; remove it")
+            raise InvalidInput(f"times: the model or its cost is out of range at {own[unusable][0]:g}; remove it")
         if lost := ", ".join(criterion.unseen(self.signal)):
             raise InvalidInput(
                 f"values: no times in the window determine {lost}; check that the signal is there (amplitudes refer "
