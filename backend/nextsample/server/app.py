@@ -23,10 +23,10 @@ from nextsample.server.routes import (
     sharing,
     simulations,
 )
+from nextsample.server.routing import API
 from nextsample.server.service import Service
 from nextsample.store.migrate import open_database
 
-API = "/api/v1"
 DESCRIPTION = """
 Tells an instrument when to measure next. Create a session, `GET` its `next` time, measure, and `POST` the sample:
 the reply holds the time after that, and the estimates so far.
@@ -55,7 +55,6 @@ def create_app(database: str | None, team: bool = False) -> FastAPI:
         description=DESCRIPTION,
         redoc_url=None,
         lifespan=_lifespan,
-        generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
         # A redirect would turn a crude client's POST into a GET, and lose its sample without a word.
         redirect_slashes=False,
@@ -66,8 +65,9 @@ def create_app(database: str | None, team: bool = False) -> FastAPI:
     app.state.instruments = Instruments(app)
     if team:
         service.accounts.adopt_sessions()
-    # Routes are tried in this order, so the instrument's come first.
-    for module in (samples, files, sessions, events, series, plans, sharing, accounts, about):
+    # The instrument's routes are tried first, and directly: an included router would match each request twice.
+    app.router.routes[:0] = samples.router.routes
+    for module in (files, sessions, events, series, plans, sharing, accounts, about):
         app.include_router(module.router, prefix=API)
     for router in (events.ui, login.ui, simulations.ui, ui.router):
         app.include_router(router, include_in_schema=False)

@@ -15,6 +15,7 @@ from nextsample.errors import InvalidInput
 from nextsample.server.problems import Problem
 from nextsample.validation import suggestion
 
+API = "/api/v1"
 MAX_JSON_BYTES = 1_000_000
 MAX_KEY_LENGTH = 200
 # Clients add this to defeat caches.
@@ -107,4 +108,4 @@ class _Route(APIRoute):
 
 class Router(APIRouter):
     def __init__(self, **options: Any) -> None:
-        super().__init__(route_class=_Route, **options)
+        super().__init__(route_class=_Route, generate_unique_id_function=lambda route: route.name, **options)

@@ -1,9 +1,11 @@
 """Running the application as a process: its checks, its greeting and its way out."""
 
+import gc
 import logging
 import re
 import signal
 import socket
+import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing
 from functools import partial
@@ -22,6 +24,7 @@ from nextsample.store.accounts import Accounts
 from nextsample.store.migrate import open_database
 
 GRACE_SECONDS = 3
+SWITCH_SECONDS = 0.001
 # An instrument may take minutes over a sample, and crude clients do not notice a dropped connection.
 KEEP_ALIVE_SECONDS = 3600
 # Uvicorn's own 5 s can pass while a slow machine loads scipy, and it would restart that process for ever.
@@ -98,6 +101,10 @@ def _served_app(database: str | None, team: bool, demo: bool) -> FastAPI:
     processes.die_with_parent()
     processes.limit_blas_threads()
     app = create_app(database, team)
+    # A step gives up the interpreter's lock a dozen times, and by default may wait 5 ms to get it back.
+    sys.setswitchinterval(SWITCH_SECONDS)
+    # What has been loaded so far stays, and looking through it would hold up a step for 0.1 s now and then.
+    gc.freeze()
     inner = app.router.lifespan_context
 
     @asynccontextmanager

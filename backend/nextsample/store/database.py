@@ -68,6 +68,7 @@ class Database:
             max_overflow=-1 if self.file else 0,
             pool_timeout=2 * LOCK_WAIT_SECONDS,
             pool_use_lifo=True,
+            pool_reset_on_return=None,
             connect_args={"timeout" if self.file else "connect_timeout": LOCK_WAIT_SECONDS},
         )
         event.listen(self.engine, "connect", _prepare_sqlite if self.file else _prepare_postgres)

@@ -9,7 +9,7 @@ from nextsample.advice import Advice, Posterior
 from nextsample.errors import InvalidInput
 from nextsample.server.access import Editor, TheService, Viewer, reach, service_of
 from nextsample.server.asking import OR_TEXT, PARAMETERS, advice_reply, read_asking
-from nextsample.server.routing import KEY_DESCRIPTION, KEY_HEADER, MAX_KEY_LENGTH, Router, json_reply, read_body
+from nextsample.server.routing import API, KEY_DESCRIPTION, KEY_HEADER, MAX_KEY_LENGTH, Router, json_reply, read_body
 from nextsample.server.shapes import LARGEST_ID, Cursor, Exclusion, NewSample, Page, Sample, Stored, paged
 from nextsample.server.uploads import MAX_SAMPLES_BYTES, read_upload
 from nextsample.server.workers import in_worker
@@ -37,7 +37,7 @@ _KEY = {
     "schema": {"type": "string", "minLength": 1, "maxLength": MAX_KEY_LENGTH},
 }
 
-router = Router(tags=["loop"])
+router = Router(prefix=API, tags=["loop"])
 
 
 @router.post(
