@@ -17,7 +17,7 @@ def candidate_times(model: Model) -> Array:
         ticks = np.arange(first, last + 1) if last - first < len(t) else np.clip(np.rint(t / time.step), first, last)
         t = np.unique(ticks) * time.step
     t = np.clip(t, time.min, time.max)
-    return t[defined_at(model, t)]
+    return t.compress(defined_at(model, t))
 
 
 def sample_cost(cost: Cost | None, t: Array) -> Array:

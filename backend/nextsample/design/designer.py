@@ -39,7 +39,8 @@ class Designer:
         outlook = self._outlook(belief, np.concatenate((times, pending)) if len(pending) else times)
         for place in range(len(times), len(times) + len(pending)):
             outlook.take(place)
-        chosen, total = [], 0.0
+        chosen: list[float] = []
+        total = 0.0
         for number in range(first, first + count):
             gain = np.fmax(outlook.gain()[: len(times)], 0.0)
             merit = gain / costs if self.cost else gain
@@ -58,7 +59,7 @@ class Designer:
         """The gain of one more sample at each t, per unit of cost."""
         if belief is None:
             return np.zeros(len(t))
-        return np.fmax(self._outlook(belief, t).gain(), 0.0) / sample_cost(self.cost, t)  # type: ignore[no-any-return]
+        return np.asarray(np.fmax(self._outlook(belief, t).gain(), 0.0) / sample_cost(self.cost, t))
 
     def _outlook(self, belief: Belief, t: Array) -> GaussianOutlook | CloudOutlook:
         if belief.cloud:
@@ -82,7 +83,7 @@ class Designer:
         """Before there is a fit: the window's start, then uneven times where the prior's curves are sensitive."""
         number = np.arange(first, first + count)
         places = self._sensitivity.searchsorted((0.6 + GOLDEN * (number - 1)) % 1)
-        return self.times[np.where(number, places, 0)].tolist()  # type: ignore[no-any-return]
+        return list(self.times[np.where(number, places, 0)].tolist())
 
     @cached_property
     def _sensitivity(self) -> Array:
@@ -98,7 +99,7 @@ class Designer:
             mass = (rows * rows).sum(0) * widths
             total += mass / mass.sum() if 0 < mass.sum() < np.inf else 0.0
         ladder = (np.repeat(total, stride)[: len(self.times)] / self._costs).cumsum()
-        return ladder / ladder[-1]  # type: ignore[no-any-return]
+        return np.asarray(ladder / ladder[-1])
 
 
 def _check(w: Array, merit: Array, costs: Array, number: int) -> int:

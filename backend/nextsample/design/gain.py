@@ -20,7 +20,7 @@ REPRESENTATIVES = 96
 def _shrinkage(square: Array) -> Array:
     """β such that I − β v vᵀ is the root of (I + v vᵀ)⁻¹, given vᵀv."""
     root = np.sqrt(1 + square)
-    return 1 / (root * (root + 1))  # type: ignore[no-any-return]
+    return np.asarray(1 / (root * (root + 1)))
 
 
 class GaussianOutlook:
@@ -41,7 +41,7 @@ class GaussianOutlook:
     def gain(self) -> Array:
         seen = inverse_root(self._targets @ self._targets.T).T @ self._targets @ self.w
         share = np.einsum("ij,ij->j", seen, seen) / (1 + np.einsum("ij,ij->j", self.w, self.w))
-        return -0.5 * np.log1p(-np.minimum(share, 1 - 1e-15))  # type: ignore[no-any-return]
+        return np.asarray(-0.5 * np.log1p(-np.minimum(share, 1 - 1e-15)))
 
     def take(self, place: int) -> None:
         v = self.w[:, place].copy()
@@ -75,7 +75,7 @@ class CloudOutlook:
             s2 += ((self._deviation - self._deviation[:, self._partner]) ** 2 @ self._weights / 2)[:, None]
         # Points that disagree on σ alone say nothing about the curve.
         noise = math.log(self._variance @ self._weights) - np.log(self._variance) @ self._weights
-        return np.maximum(0.5 * (np.log(total) - np.log(s2) @ self._weights - noise), 0.0)  # type: ignore[no-any-return]
+        return np.asarray(np.maximum(0.5 * (np.log(total) - np.log(s2) @ self._weights - noise), 0.0))
 
     def take(self, place: int) -> None:
         u, deviation = self._u[:, place].copy(), self._deviation[place].copy()
@@ -93,4 +93,4 @@ def _nearest(z: Array) -> np.ndarray:
     ranks = z.argsort(1).argsort(1)
     distance = ((ranks[:, :, None] - ranks[:, None]) ** 2).sum(0).astype(float)
     distance[(z[:, :, None] == z[:, None]).all(0)] = np.inf
-    return distance.argmin(1)  # type: ignore[no-any-return]
+    return np.asarray(distance.argmin(1))

@@ -156,7 +156,7 @@ def _outside(marginal: Marginal, mode: Mode, z: Array) -> Mask:
     """Whether points lie beyond where the Gaussian, or Student's t, has any weight to speak of."""
     reach = 4.5 if marginal.noise_known else max(-special.stdtrit(max(marginal.dof, 8), 1e-4), 4.5)
     sd = mode.sd * max(LEAST_NOISE / mode.sigma, 1.0)
-    return (np.abs(z - mode.z[:, None]) > reach * sd[:, None]).any(0)  # type: ignore[no-any-return]
+    return np.asarray((np.abs(z - mode.z[:, None]) > reach * sd[:, None]).any(0))
 
 
 def _stray_share(marginal: Marginal, mode: Mode, cloud: Cloud) -> float:

@@ -61,12 +61,12 @@ class Cloud:
     def representatives(self, k: int, offset: float = 0.5) -> Indices:
         """k points of equal weight, by systematic resampling."""
         ladder = self.weights.cumsum()
-        return ladder.searchsorted((np.arange(k) + offset) * (ladder[-1] / k))
+        return np.minimum(ladder.searchsorted((np.arange(k) + offset) * (ladder[-1] / k)), len(ladder) - 1)
 
     def spread(self, marginal: Marginal, t: Array) -> Array:
         """The sd of the signal at each t."""
         mean, u, fits = self.predict(marginal, self.representatives(64), t)
-        return np.sqrt(mean.var(1) + ((u * u).sum(0) * fits.variance).mean(1))  # type: ignore[no-any-return]
+        return np.asarray(np.sqrt(mean.var(1) + ((u * u).sum(0) * fits.variance).mean(1)))
 
     def predict(self, marginal: Marginal, chosen: Indices, t: Array) -> tuple[Array, Array, Fits]:
         """For some points, the mean signal at each t, (n, k), and the u of `Fits.whiten`."""

@@ -16,7 +16,7 @@ def _upper(rows: int, columns: int) -> Array:
 def triangle(matrix: Array) -> Array:
     """R of the QR decomposition. The matrix may be overwritten."""
     packed = lapack.dgeqrf(matrix, overwrite_a=True)[0][: matrix.shape[1]]
-    return packed * _upper(*packed.shape)  # type: ignore[no-any-return]
+    return np.asarray(packed * _upper(*packed.shape))
 
 
 def invert_triangle(R: Array) -> Array:

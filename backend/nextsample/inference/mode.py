@@ -87,7 +87,7 @@ class Mode:
     def sd(self) -> Array:
         """Of z."""
         rows = self.factor[len(self.a) :]
-        return np.sqrt((rows * rows).sum(1))  # type: ignore[no-any-return]
+        return np.asarray(np.sqrt((rows * rows).sum(1)))
 
     @property
     def log_mass(self) -> float:
@@ -103,7 +103,7 @@ class Mode:
 def _newton_step(H: Array, slope: Array, free: Mask | None) -> Array:
     if free is None:
         L = inverse_root(H)
-        return -L @ (slope @ L)  # type: ignore[no-any-return]
+        return np.asarray(-L @ (slope @ L))
     step = np.zeros(len(slope))
     step[free] = _newton_step(H[free][:, free], slope[free], None)
     return step

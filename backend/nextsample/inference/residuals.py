@@ -48,7 +48,7 @@ class Residuals:
         return self.marginal.noise_known and chi2 > HARMLESS_CHI2 * dof and special.chdtrc(dof, chi2) < FALSE_ALARM
 
     def outlier(self) -> tuple[int, float] | None:
-        """The place of the worst sample and its distance in sd from the fit to the others, if noise cannot explain it."""
+        """The place of the worst sample and its distance in sd from the others' fit, if noise cannot explain it."""
         leverage = (self.whitened**2).sum(0)[self.pool] * self.root_w**2
         squares = self.r**2 / np.maximum(1 - leverage, 1e-3)
         worst = int(squares.argmax())
@@ -56,8 +56,7 @@ class Residuals:
         others = max((self.mode.rss - square) / max(dof - 1, 1), self.marginal.units.least_noise**2)
         # Where all samples scatter too much, the stated noise is at fault, not one of them.
         variance = max(others, self.marginal.sigma**2) if self.marginal.noise_known else others
-        chance = self._chance(square, 1, self.mode.rss) if variance == others or not self.marginal.noise_known else 0.0
-        chance = max(chance, float(special.chdtrc(1, square / variance)))
+        chance = max(self._chance(square, 1, self.mode.rss), float(special.chdtrc(1, square / variance)))
         return (worst, math.sqrt(square / variance)) if chance * len(self.r) < 3 * FALSE_ALARM else None
 
     def _nested_chances(

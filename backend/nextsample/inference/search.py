@@ -91,7 +91,7 @@ def _scanned(survey: Survey, axes: list[int], effort: Effort, rng: np.random.Gen
     considered = max(min(effort.considered, int(effort.budget / times / 3)), 4)
     tops, slopes = hilltops(coarse, z, energy, survey.modes, considered)
     # A curved valley can hide a maximum from the test for ridges.
-    spare = slopes[:, :: max(slopes.shape[1] // 4, 1)].T if effort is THOROUGH and times < 5000 else []
+    spare = list(slopes.T[:: max(slopes.shape[1] // 4, 1)]) if effort is THOROUGH and times < 5000 else []
     starts = [*tops.T[: max(min(effort.descents, int(effort.budget / times / 30)), 2)], *spare]
     if coarse is not marginal:
         starts = [mode.z for mode in explore(coarse, starts, [], effort)[:3]]
@@ -164,4 +164,4 @@ def _lowest_alias_first(marginal: Marginal, modes: list[Mode]) -> list[Mode]:
 def shares(modes: Sequence[Mode]) -> Array:
     log_mass = np.array([mode.log_mass for mode in modes])
     mass = np.exp(log_mass - log_mass.max())
-    return mass / mass.sum()  # type: ignore[no-any-return]
+    return np.asarray(mass / mass.sum())

@@ -75,7 +75,7 @@ def spectral_guesses(marginal: Marginal, mode: Mode | None, z: Array) -> Array:
 
 
 def aliases(marginal: Marginal, mode: Mode) -> list[Array]:
-    """Were the times evenly spaced: the point with each frequency at its lowest alias, and those with one at its next."""
+    """Taking the times as evenly spaced: the point with every frequency at its lowest alias, and its next aliases."""
     model, t = marginal.model, marginal.data.t
     lowest, others = mode.z.copy(), []
     for j in model.axes_of("frequency") if len(t) > 1 else ():

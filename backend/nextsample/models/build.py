@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from nextsample.arrays import Array, Mask
 from nextsample.errors import InvalidInput
 from nextsample.models.expression import substitute, variables
 from nextsample.models.model import Model
@@ -54,16 +55,16 @@ def build_model(problem: Problem, values: Mapping[str, float] | None = None) -> 
     return model
 
 
-def defined_at(model: Model, t: np.ndarray) -> np.ndarray:
+def defined_at(model: Model, t: Array) -> Mask:
     """Whether some parameters in the prior give a finite signal, for each time."""
-    defined = np.isfinite(model.terms(model.space.centre[:, None], t)).all(0)[:, 0]
+    defined = np.asarray(np.isfinite(model.terms(model.space.centre[:, None], t)[..., 0]).all(0))
     if not defined.all():
         doubtful = np.flatnonzero(~defined)
         for z in model.space.draw(np.random.default_rng(0), 64).T:
             if not len(doubtful := doubtful[~defined[doubtful]]):
                 break
-            defined[doubtful] = np.isfinite(model.terms(z[:, None], t[doubtful])).all(0)[:, 0]
-    return np.asarray(defined)
+            defined[doubtful] = np.isfinite(model.terms(z[:, None], t[doubtful])[..., 0]).all(0)
+    return defined
 
 
 def _around(name: str, values: Mapping[str, float] | None) -> Prior | None:

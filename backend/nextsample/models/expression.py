@@ -62,8 +62,6 @@ def apply(operation: str, *arguments: Expression) -> Expression:
             return 0.0
         case ("sub", 0.0, x):
             return apply("neg", x)
-        case ("neg", ("neg", x)):
-            return x
     return (operation, *arguments)
 
 

@@ -18,20 +18,17 @@ FORMULA_POINTS, FORMULA_DECADES = 2048, 7
 def resolving_times(model: Model, start: float, end: float) -> Array:
     """In rising order from `start` to `end`. They are uneven, since an even grid has aliases."""
     span, axes = end - start, model.space.axes
-    lowest = {stem: min(prior.min or prior.fixed or 0.0 for name, prior in model.priors.items() if model.stem(name) == stem)
-              for stem in {model.stem(name) for name in model.priors} & {"lifetime", "width"}}  # fmt: skip
     count = POINTS_PER_CYCLE * model.cycles * span / model.time.span
     decades = 0.0
     if model.shape.typed:
         count, decades = FORMULA_POINTS, FORMULA_DECADES
-    if "lifetime" in lowest:
-        decades = math.log10(max(3 * span / max(lowest["lifetime"], 1e-12 * span), 1.0))
+    if lifetime := _lowest(model, "lifetime", span):
+        decades = math.log10(max(3 * span / lifetime, 1.0))
     parts = [
         np.array([start, end]),
         start + span * np.logspace(-decades, 0, round(POINTS_PER_DECADE * decades), endpoint=False),
     ]
-    if "width" in lowest:
-        width = max(lowest["width"], 1e-12 * span)
+    if width := _lowest(model, "width", span):
         centres = [(axes[j].low, axes[j].high) for j in model.axes_of("center")]
         centres += [(value, value) for name, value in model.fixed.items() if model.stem(name) == "center"]
         for low, high in set(centres):
@@ -40,6 +37,12 @@ def resolving_times(model: Model, start: float, end: float) -> Array:
     return np.unique(np.concatenate([*parts, _uneven(start, end, count)]))
 
 
+def _lowest(model: Model, stem: str, span: float) -> float | None:
+    """The least value that the priors allow for a scale of this kind, if the model has one."""
+    values = [prior.min or prior.fixed or 0.0 for name, prior in model.priors.items() if model.stem(name) == stem]
+    return max(min(values), 1e-12 * span) if values else None
+
+
 def _uneven(start: float, end: float, count: float) -> Array:
     index = np.arange(round(min(max(count, FEWEST_POINTS), MOST_POINTS)))
-    return start + (end - start) * (index + 0.25 + 0.5 * (GOLDEN * index**2 % 1)) / len(index)
+    return np.asarray(start + (end - start) * (index + 0.25 + 0.5 * (GOLDEN * index**2 % 1)) / len(index))

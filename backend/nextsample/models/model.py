@@ -15,7 +15,7 @@ from nextsample.errors import InvalidInput
 from nextsample.models.expression import Expression, derivative, or_zero, substitute, variables
 from nextsample.models.priors import Axis, Space
 from nextsample.models.program import Program
-from nextsample.models.shape import Shape
+from nextsample.models.shape import LEAST_VARIATION, Shape
 from nextsample.models.terms import like_terms, search_blocks
 from nextsample.settings import Prior, Window
 from nextsample.validation import suggestion
@@ -134,7 +134,7 @@ class Model:
         columns[np.isinf(columns)] = np.nan
         top, bottom = np.fmax.reduce(columns, axis=1), np.fmin.reduce(columns, axis=1)
         size = np.maximum(top, -bottom)
-        return np.fmax(np.maximum(top - bottom, 1e-3 * size) if self.offset else size, 1e-150)
+        return np.asarray(np.fmax(np.maximum(top - bottom, LEAST_VARIATION * size) if self.offset else size, 1e-150))
 
     def report(self, x: Array) -> Array:
         """The value of each name in `roles`, for one point x or for columns of them. A phase is not wrapped."""

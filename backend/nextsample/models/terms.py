@@ -34,7 +34,7 @@ def like_terms(
         return []
     program = Program(terms, ["t", *(axis.name for axis in axes)])
     spread = (GOLDEN * np.arange(1, 1 + 16 * len(axes)) ** 2 % 1).reshape(len(axes), 16)
-    theta = np.array([axis.theta(row) for axis, row in zip(axes, spread, strict=True)])
+    theta = np.array([axis.theta(row.astype(float)) for axis, row in zip(axes, spread, strict=True)])
     t = time.min + time.span * np.r_[np.linspace(0.03, 0.97, 9), 1e-4, 1e-2][:, None]
 
     @np.errstate(all="ignore")
