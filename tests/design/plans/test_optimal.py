@@ -170,6 +170,11 @@ def test_priors_too_wide_to_average_over_give_no_plan_that_only_suits_its_own_dr
     assert found.times == found.even.times
 
 
+def test_a_prior_that_reaches_where_an_even_sweep_is_blind_is_not_too_wide():
+    found = plan(**DECAY | {"model": "exponential"}, samples=100, priors={"lifetime": {"mean": 1, "sd": 0.6}})
+    assert found.efficiency > 0.99
+
+
 def test_too_many_cycles_give_a_plan_but_no_bound():
     values = {"frequency": 1e5, "amplitude": 1}
     found = plan(model="sinusoid", time={"min": 0, "max": 1}, values=values, sigma=0.1, samples=100)

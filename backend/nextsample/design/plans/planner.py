@@ -18,7 +18,7 @@ from nextsample.design.plans.spaced import Spaced
 from nextsample.errors import InvalidInput
 from nextsample.validation import parse
 
-# If its lead over an even sweep shrinks by this factor on other draws from the priors, a plan only suits its own.
+# If its lead over a dense design shrinks by this factor on other draws from the priors, a plan only suits its own.
 OVERFIT = 1.25
 # Beside a sample this much more telling than those in the window, the others would be lost in rounding.
 LARGEST_SLOPE = 1e6
@@ -59,7 +59,9 @@ def _planned(request: PlanRequest) -> Plan:
     even, doubts = sweep(window, n, request.most_times), [] if criterion.resolved or runs else [TOO_FINE]
     if assumed.spare and request.scheme == "optimal":
         fair = Criterion(request, assumed.spare)
-        if criterion.value(design) - criterion.value(even) > fair.value(design) - fair.value(even) + math.log(OVERFIT):
+        dense = Support.of(np.r_[criterion.grid, fair.grid])
+        claimed, held = (each.value(design) - each.value(dense) for each in (criterion, fair))
+        if claimed - held > math.log(OVERFIT):
             judge.criterion, design, doubts = fair, max(design, even, key=fair.value), [TOO_WIDE]
 
     described = judge.describe(design)
