@@ -13,14 +13,14 @@ SIGNAL = FLAGS.split()
 
 
 def run(*arguments):
-    result = CliRunner().invoke(app, ["plan", *map(str, arguments)], catch_exceptions=False)
+    result = CliRunner(charset="cp1252").invoke(app, ["plan", *map(str, arguments)], catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result.stdout
 
 
 def test_the_summary():
-    text = run(*SIGNAL, "--samples", 100, "--unit", "[ms]")
-    assert "t ([ms])" in text
+    text = run(*SIGNAL, "--samples", 100, "--unit", "[μs]")
+    assert r"t ([\u03bcs])" in text
     assert ["1.2761816", "78"] in [line.split() for line in text.splitlines()]
     assert "Even sweep: needs 5.69 times the samples." in text
     assert "at least 99.9 %" in text

@@ -20,14 +20,15 @@ def test_scores_by_hand():
     instrument = Instrument(parse(Simulation, QUIET), QUIET["values"], 0.02)
     t, limit = np.repeat([0.0, 1.0], 50), 0.02 / np.sqrt(0.0775425 * 100)
 
-    def ending(error):
+    def ending(error, fixed=False):
         value = None if error is None else 1 + error * limit
         low, high = (None if error is None else value + side * limit for side in (-2, 2))
-        return instrument.outcome(t, {"lifetime": Estimate(value=value, sd=limit, low=low, high=high, role="")})
+        return instrument.outcome(t, {"lifetime": Estimate(value=value, sd=limit, low=low, high=high, role="")}, fixed)
 
     score = Score.of([ending(error) for error in (1, -7, 9, None)])
     assert (score.runs, score.locked, score.coverage) == (4, 0.5, 0.25)
     assert (score.error, score.width) == approx((5, 1 / (1 - 0.123)), rel=1e-3)
+    assert [ending(error, fixed=True).locked for error in (9, 9.3)] == [True, False]
 
 
 def test_the_four_strategies_rank_as_theory_says():

@@ -97,10 +97,9 @@ def _read_times(path: Path) -> list[float]:
 
 
 def _show(request: "PlanRequest", result: "Plan") -> None:
-    from rich.console import Console
     from rich.table import Table
 
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = problem.console()
     unit = request.time.unit
     if result.spacing:
         runs = f", run {result.runs} times" if result.runs else ""

@@ -1,12 +1,17 @@
-"""The options with which `plan` and `simulate` describe an assumed signal."""
+"""The options with which `plan` and `simulate` describe an assumed signal, and their console."""
 
+import io
+import sys
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
 from nextsample.errors import InvalidInput
 from nextsample.validation import suggestion
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 
 def _option(*flags: str, help: str, metavar: str | None = None) -> Any:
@@ -60,6 +65,15 @@ def _preset(name: str | None) -> dict[str, Any]:
     if name not in presets:
         raise InvalidInput(f"--preset: there is no {name!r}; {suggestion(name, presets)}")
     return {"model": presets[name].model.model_dump(), **presets[name].example.model_dump()}
+
+
+def console() -> "Console":
+    """Prints a user's text as it is, and what a narrow code page lacks as escapes."""
+    from rich.console import Console
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    return Console(markup=False, highlight=False, emoji=False)
 
 
 def described(options: Mapping[str, Any]) -> dict[str, Any]:

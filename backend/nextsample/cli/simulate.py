@@ -57,7 +57,7 @@ def simulate(
     table = Table(*report.COLUMNS, box=None)
     for row in report.rows(scores):
         table.add_row(*row)
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = problem.console()
     console.print(table, "", report.LEGEND, sep="\n")
     table_file.write_text(report.table(scores), encoding="utf-8")
     page_file.write_text(report.page(campaign, finished), encoding="utf-8")

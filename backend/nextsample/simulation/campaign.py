@@ -83,7 +83,9 @@ class Campaign:
             "optimal plan": self._planned,
         }
         return {
-            name: self.instrument.outcome(*strategy(np.random.default_rng([self.simulation.seed, number])))
+            name: self.instrument.outcome(
+                *strategy(np.random.default_rng([self.simulation.seed, number])), name in self.FIXED
+            )
             for name, strategy in strategies.items()
         }
 

@@ -17,11 +17,13 @@ from nextsample.settings import Problem
 
 # A run has locked on if every target ends within this many of the limit's sd of the truth.
 LOCK_SD = 8.0
+# A fixed design is not lost just because it is wide, so its reach grows with its width, up to this factor.
+WIDEST_LOCK = 10.0
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One run. The arrays after `times` have an entry for each target."""
+    """One run. `errors` and `covered` have an entry for each target."""
 
     times: Array
     width: float
@@ -29,10 +31,7 @@ class Outcome:
     errors: Array
     """In units of the limit's sd."""
     covered: Mask
-
-    @property
-    def locked(self) -> bool:
-        return bool((abs(self.errors) < LOCK_SD).all())
+    locked: bool
 
 
 @dataclass(frozen=True)
@@ -93,11 +92,13 @@ class Instrument:
     def width(self, times: Array) -> float:
         return math.exp((self.criterion.value(self.limit.design) - self.criterion.value(Support.of(times))) / 2)
 
-    def outcome(self, times: Array, found: Mapping[str, Estimate]) -> Outcome:
+    def outcome(self, times: Array, found: Mapping[str, Estimate], fixed: bool = False) -> Outcome:
         criterion = self.criterion
         best = self.signal.sd(*criterion.costing(self.limit.design, criterion.price(times).sum()), self.sigma)
         names = criterion.targets
         truth, sd = np.array([self.values[name] for name in names]), np.array([best[name] for name in names], float)
         # An estimate that is missing becomes NaN, which neither locks nor covers.
         value, low, high = np.array([[found[n].value, found[n].low, found[n].high] for n in names], float).T
-        return Outcome(times, self.width(times), (value - truth) / sd, (low <= truth) & (truth <= high))
+        width, errors = self.width(times), (value - truth) / sd
+        reach = LOCK_SD * (min(width, WIDEST_LOCK) if fixed else 1)
+        return Outcome(times, width, errors, (low <= truth) & (truth <= high), bool((abs(errors) < reach).all()))

@@ -11,12 +11,13 @@ from plotly import graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from nextsample.simulation.campaign import Campaign, Run
-from nextsample.simulation.instrument import LOCK_SD, Score
+from nextsample.simulation.instrument import LOCK_SD, WIDEST_LOCK, Score
 
 COLUMNS = ("strategy", "locked on", "error", "width", "coverage")
 LEGEND = f"""\
 The limit is the sd of the best possible design, given the true values.
-locked on: runs whose every target ends within {LOCK_SD:g} times the limit of the truth.
+locked on: runs whose every target ends within {LOCK_SD:g} times the limit of the truth
+  (for a fixed design, {LOCK_SD:g} times its own sd, up to {LOCK_SD * WIDEST_LOCK:g} times the limit).
 error: the rms error of those runs, over the limit.
 width: the sd that their times allow, over the limit; cost goes as its square.
 coverage: the share of 95 % intervals that hold the truth.
