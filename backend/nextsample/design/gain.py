@@ -15,6 +15,8 @@ from nextsample.inference.mode import Mode
 
 # Points of a cloud that stand for it. More would hardly change which time wins.
 REPRESENTATIVES = 96
+# The best times for a target depend on the other parameters, so until these are resolved they count for something.
+NUISANCE_WORTH = 0.3
 
 
 def _shrinkage(square: Array) -> Array:
@@ -71,11 +73,13 @@ class CloudOutlook:
     def gain(self) -> Array:
         s2 = self._variance * (1 + np.einsum("ink,ink->nk", self._u, self._u))
         total = (s2 + self._deviation**2) @ self._weights
+        left = np.log(s2) @ self._weights
         if self._partner is not None:
             s2 += ((self._deviation - self._deviation[:, self._partner]) ** 2 @ self._weights / 2)[:, None]
+            left = NUISANCE_WORTH * left + (1 - NUISANCE_WORTH) * np.log(s2) @ self._weights
         # Points that disagree on σ alone say nothing about the curve.
         noise = math.log(self._variance @ self._weights) - np.log(self._variance) @ self._weights
-        return np.asarray(np.maximum(0.5 * (np.log(total) - np.log(s2) @ self._weights - noise), 0.0))
+        return np.asarray(np.maximum(0.5 * (np.log(total) - left - noise), 0.0))
 
     def take(self, place: int) -> None:
         u, deviation = self._u[:, place].copy(), self._deviation[place].copy()

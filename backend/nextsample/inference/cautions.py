@@ -13,6 +13,7 @@ from nextsample.inference.mode import Mode, descend, solve
 from nextsample.inference.residuals import Residuals
 from nextsample.inference.samples import Samples
 from nextsample.inference.search import shares
+from nextsample.models.phases import FULL_TURN
 
 # The log of the odds, 20 to 1, by which a signal or a component must beat its absence.
 CONVINCING = 3.0
@@ -100,7 +101,9 @@ def _bounds(marginal: Marginal, mode: Mode, cloud: Cloud | None) -> Iterator[Cau
         for name in sorted(bounded):
             prior, value = model.priors[name], values[name]
             low, high = -math.inf if prior.min is None else prior.min, math.inf if prior.max is None else prior.max
-            if model.stem(name) == "phase" and math.isfinite(high - low):
+            if name in model.shape.phases:
+                if not high - low < FULL_TURN:
+                    continue
                 value = low + (value - low) % (2 * math.pi)
             if value < low or value > high:
                 pressed.append(f"{name} lies outside its bounds, which are not enforced for a linear parameter")

@@ -61,7 +61,7 @@ class Cloud:
     def representatives(self, k: int, offset: float = 0.5) -> Indices:
         """k points of equal weight, by systematic resampling."""
         ladder = self.weights.cumsum()
-        return np.minimum(ladder.searchsorted((np.arange(k) + offset) * (ladder[-1] / k)), len(ladder) - 1)
+        return np.asarray(ladder.searchsorted((np.arange(k) + offset) * (ladder[-1] / k)).clip(max=len(ladder) - 1))
 
     def spread(self, marginal: Marginal, t: Array) -> Array:
         """The sd of the signal at each t."""

@@ -23,6 +23,8 @@ TRUSTED_STEP = 0.3
 # Added to H₀, so that a parameter which the data leave open gets a step no longer than its prior is wide.
 LEAST_CURVATURE = 1.0
 LEAST_ASYMPTOTIC_CURVATURE = 1e-12
+# Least squares reports the scatter that is there, down to the last digits of the readings.
+LEAST_ASYMPTOTIC_NOISE = 1e-14
 # The relative rounding error of H₀.
 CURVATURE_ROUNDING = 1e-14
 VARIATION_STEP = 1e-7
@@ -161,7 +163,8 @@ def solve(marginal: Marginal, at: Expansion, held: int | None = None) -> Mode:
         Q = float(r.dot(r))
     pull = ridge * a
     rss = max(Q - float(pull.dot(pull)), 0.0)
-    sigma = marginal.sigma if marginal.noise_known else max(math.sqrt(rss / marginal.dof), floor)
+    least_sigma = LEAST_ASYMPTOTIC_NOISE if marginal.asymptotic else floor
+    sigma = marginal.sigma if marginal.noise_known else max(math.sqrt(rss / marginal.dof), least_sigma)
     factor = np.zeros((m + p, m + p))
     factor[:m, :m] = root * sigma
     factor[m:, m:] = L * (sigma / math.sqrt(variance))

@@ -10,7 +10,7 @@ from nextsample.arrays import Array
 from nextsample.inference.marginal import Marginal
 from nextsample.inference.mode import TRUSTED_STEP, Mode, descend, mode_at, solve
 from nextsample.inference.points import Points, coarsened, energies
-from nextsample.inference.starts import aliases, hilltops, parted_by_ridge, resolution, spectral_guesses
+from nextsample.inference.starts import aliases, hilltops, parted_by_ridge, spectral_guesses
 
 # A mode this many nats below the best is forgotten.
 NEGLIGIBLE = 14.0
@@ -49,9 +49,7 @@ class Survey:
 
 def scan_size(marginal: Marginal, axes: Sequence[int]) -> int:
     """Enough draws for a few to land on the narrowest hill."""
-    return int(
-        min(max(96 * 2 ** min(len(axes), 3), 8 * len(axes) * resolution(marginal.model)[list(axes)].max()), 4096)
-    )
+    return int(min(max(96 * 2 ** min(len(axes), 3), 8 * len(axes) * marginal.model.cells[list(axes)].max()), 4096))
 
 
 def search(marginal: Marginal, modes: Sequence[Mode], effort: Effort, rng: np.random.Generator) -> Survey:

@@ -9,21 +9,11 @@ from nextsample.inference.marginal import Marginal
 from nextsample.inference.mode import Mode
 from nextsample.inference.points import curve, energies
 from nextsample.inference.spectrum import peaks, periodogram
-from nextsample.models import Model
 
 # A rise of F by this much between two points puts them on different hills.
 RIDGE = 0.5
 _ALONG = np.array([0.25, 0.55, 0.8])
 PEAKS_PER_SPECTRUM = 4
-
-
-def resolution(model: Model) -> Array:
-    """Roughly how many separate maxima each axis has room for."""
-    cells = np.ones(model.p)
-    for j in model.axes_of("frequency"):
-        cells[j] = max(model.space.axes[j].length * model.time.span, 1.0)
-    cells[model.axes_of("center")] = 30.0
-    return cells
 
 
 def hilltops(
@@ -34,7 +24,7 @@ def hilltops(
     best = best[np.isfinite(energy[best])]
     z, energy = z[:, best], energy[best]
     every = np.column_stack([*(mode.z for mode in modes), z])
-    scaled = every * resolution(marginal.model)[:, None]
+    scaled = every * marginal.model.cells[:, None]
     distance = sum((row[len(modes) :, None] - row) ** 2 for row in scaled) + np.zeros((len(best), every.shape[1]))
     distance[np.arange(len(best))[:, None] + len(modes) <= np.arange(every.shape[1])] = np.inf
     if not len(best):

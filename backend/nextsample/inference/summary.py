@@ -61,8 +61,8 @@ def summarise(belief: Belief) -> Posterior:
             deviations = (draws - (draws / draws.shape[1]).sum(1, keepdims=True)) / math.sqrt(draws.shape[1])
             size = np.abs(deviations).max(1, keepdims=True)
             sd = size[:, 0] * np.sqrt(((deviations / np.where(size > 0, size, 1.0)) ** 2).sum(1))
-    for i in model.phases:
-        turns = 2 * math.pi * np.rint(value[i] / (2 * math.pi))
+    for i, middle in model.phases.items():
+        turns = 2 * math.pi * np.rint((value[i] - middle) / (2 * math.pi))
         value[i], low[i], high[i] = value[i] - turns, low[i] - turns, high[i] - turns
 
     parameters = {

@@ -8,6 +8,7 @@ from nextsample.arrays import Array, Mask
 from nextsample.errors import InvalidInput
 from nextsample.models.expression import substitute, variables
 from nextsample.models.model import Model
+from nextsample.models.phases import integrate_out_phases
 from nextsample.models.priors import make_axis
 from nextsample.models.shape import Shape, catalogue_shape, formula_shape, linear_names
 from nextsample.settings import Prior, Problem
@@ -26,6 +27,8 @@ def build_model(problem: Problem, values: Mapping[str, float] | None = None) -> 
     else:
         shape = catalogue_shape(problem.model, problem.time, known)
     priors = _priors_by_name(shape, problem.priors)
+    if shape.typed:
+        integrate_out_phases(shape, priors)
     fixed = {name: prior.fixed for name, prior in priors.items() if prior.fixed is not None}
     f = substitute(shape.fitted, fixed)
     free = [name for name in dict.fromkeys([*shape.parameters, *variables(shape.fitted)]) if name not in {"t", *fixed}]
@@ -36,7 +39,7 @@ def build_model(problem: Problem, values: Mapping[str, float] | None = None) -> 
 
     # Of a product a·b, the factor without a prior is the one to integrate out.
     linear = linear_names(f, sorted((name for name in free if name not in shape.parameters), key=priors.__contains__))
-    shape.roles = shape.roles or {name: "linear" if name in linear else "nonlinear" for name in shape.reported}
+    shape.roles = {name: shape.roles.get(name, "linear" if name in linear else "nonlinear") for name in shape.reported}
     amplitudes = [name for name in free if name in linear and (name not in priors or priors[name].sd is None)]
     axes = []
     for name in free:

@@ -20,8 +20,15 @@ from nextsample.models.terms import like_terms, search_blocks
 from nextsample.settings import Prior, Window
 from nextsample.validation import suggestion
 
+LINES_IN_WINDOW = 30.0
 # Where in the window a formula's columns are measured: unevenly, so that no period hides between the points.
 _PROBES = np.r_[0, 1, (GOLDEN * np.arange(1, 17)) % 1, np.geomspace(1e-4, 0.02, 4)]
+
+
+def _middle(prior: Prior | None) -> float:
+    if prior is None or prior.min is None or prior.max is None:
+        return (prior and prior.mean) or 0.0
+    return (prior.min + prior.max) / 2
 
 
 class Model:
@@ -37,7 +44,8 @@ class Model:
         self.fixed = {name: prior.fixed for name, prior in priors.items() if prior.fixed is not None}
         self.roles = shape.roles | dict.fromkeys(self.fixed, "fixed")
         """Of every reported name, in the order of `report`."""
-        self.phases = [i for i, name in enumerate(self.roles) if self.stem(name) == "phase"]
+        self.phases = {i: _middle(priors.get(name)) for i, name in enumerate(self.roles) if name in shape.phases}
+        """By place in `report`, the angle that each phase is given within half a turn of."""
         self.reported_axes = np.array([list(self.roles).index(name) for name in self.names], dtype=np.intp)
 
         f = substitute(shape.fitted, self.fixed)
@@ -86,6 +94,25 @@ class Model:
         """Of the highest frequency allowed, in one window."""
         tops = [prior.max or prior.fixed or 0 for name, prior in self.priors.items() if self.stem(name) == "frequency"]
         return max(tops, default=0.0) * self.time.span
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def cells(self) -> Array:
+        """Roughly how many separate maxima of the posterior each axis has room for."""
+        cells = np.ones(self.p)
+        for j in self.axes_of("frequency"):
+            cells[j] = max(self.space.axes[j].length * self.time.span, 1.0)
+        cells[self.axes_of("center")] = LINES_IN_WINDOW
+        if self.shape.typed and self.p:
+            # By how fast the terms change along the axis, on a scale where a frequency gets one cell for each cycle.
+            t = self.time.min + self.time.span * (GOLDEN * np.arange(1, 257) % 1)
+            rates = []
+            for z in self.space.draw(np.random.default_rng(0), 16).T:
+                sizes = np.linalg.norm(self.expansion(z, t), axis=1)
+                ratios = or_zero(sizes[self.m : -1] / np.r_[sizes[: self.m], sizes[-1]][self.slope_term])
+                rates.append((ratios[:, None] * self.slope_axis).max(0, initial=0.0))
+            cells = np.maximum(np.quantile(rates, 0.75, axis=0) * np.sqrt(3) / (2 * np.pi), 1.0)
+        return cells
 
     def targets(self, names: Sequence[str] | None) -> list[int]:
         """The places in x to design for. A model with nothing non-linear is designed for all that it has."""
@@ -168,7 +195,7 @@ class Model:
         names = [name for name in variables(self.shape.written) if name != "t"]
         for name in values.keys() - {*names, *(self.stem(name) or name for name in names)}:
             raise InvalidInput(f"values: the model has no parameter {name!r}; {suggestion(name, names)}")
-        defaults = {name: 0.0 for name in names if name == "offset" or self.stem(name) == "phase"}
+        defaults = {name: 0.0 for name in names if name == "offset" or name in self.shape.phases}
         covered = {name: values[self.stem(name)] for name in names if self.stem(name) in values}
         known = defaults | covered | dict(values) | self.fixed
         if missing := [name for name in names if name not in known]:

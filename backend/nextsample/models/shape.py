@@ -35,6 +35,7 @@ class Shape:
     """How much each amplitude's column varies over the window, where the kind says so."""
     components: list[list[str]] = field(default_factory=list)
     """The amplitudes of each component."""
+    phases: list[str] = field(default_factory=list)
 
     @property
     def typed(self) -> bool:
@@ -120,6 +121,7 @@ def _add_component(shape: Shape, kind: Kind, own: dict[str, str], time: Window, 
     shape.parameters |= {own[stem]: parameter for stem, parameter in kind.parameters.items()}
     shape.roles |= {name: "nonlinear" if stem in kind.parameters else "derived" for stem, name in own.items()}
     shape.roles[own["amplitude"]] = "linear"
+    shape.phases += [own["phase"]] if kind.oscillates else []
     shape.reported |= {name: read(kind.derived.get(stem, stem)) for stem, name in own.items()}
     shape.written = add(shape.written, read(kind.formula))
     if "amplitude" in known:
