@@ -143,3 +143,7 @@ def test_every_route_against_every_role(shared_team, people):
         if caller not in STRANGERS:
             listed = [item["id"] for item in ok(site.get(API + "/sessions", headers=headers))["items"]]
             assert (id_of(path) in listed) == (caller in VIEWER), caller
+            ok(people["owner"].delete(path))
+            binned = ok(site.get(API + "/sessions?deleted=true", headers=headers))["items"]
+            assert [item["id"] for item in binned] == [id_of(path)] * (caller in OWNER), caller
+            ok(people["owner"].post(path + "/restore"))

@@ -3,7 +3,7 @@
 from contextlib import closing
 
 import pytest
-from sqlalchemy import insert, select
+from sqlalchemy import insert, select, text
 
 from nextsample.errors import InvalidInput, NextsampleError
 from nextsample.store.database import Database, locate
@@ -16,6 +16,12 @@ from tests.servers import free_port
 def test_postgres_in_its_usual_spellings(postgres, scheme):
     with closing(Database(postgres.url().replace("postgresql", scheme, 1) + "?sslmode=prefer")) as database:
         assert database.read(select(7))[0][0] == 7
+
+
+def test_a_carelessly_set_up_postgres_still_gives_text_and_durability(postgres):
+    url = postgres.new_database("TEMPLATE template0 ENCODING 'SQL_ASCII'") + "?options=-csynchronous_commit%3Doff"
+    with closing(open_database(url)) as database:
+        assert tuple(database.read(text("SELECT 'µs', current_setting('synchronous_commit')"))[0]) == ("µs", "on")
 
 
 def test_sqlite_by_path_by_url_and_by_default(tmp_path, monkeypatch):

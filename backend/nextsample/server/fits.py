@@ -2,11 +2,13 @@
 
 import asyncio
 import json
+import pickle
 from array import array
 from collections import OrderedDict
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +39,15 @@ class View(NamedTuple):
     y: Array
     sigma: Array
     excluded: NDArray[np.bool_]
+
+
+def is_light(count: int, pending: Sequence[float]) -> bool:
+    return count + len(pending) <= LIGHT_TIMES
+
+
+def _advise_copy(pickled: bytes, revision: int, count: int, pending: Sequence[float]) -> Advice:
+    advisor: Advisor = pickle.loads(pickled)
+    return advisor.advise(revision, count, pending)
 
 
 def _advise(advisor: Advisor, revision: int, count: int, pending: Sequence[float]) -> tuple[Advisor, Advice]:
@@ -79,12 +90,18 @@ class Fit:
         self.extend(np.array([batch.t, batch.y, batch.sigma, np.zeros(len(batch))]).T)
 
     def advise(self, revision: int, count: int = 1, pending: Sequence[float] = ()) -> Advice:
-        if self._unfitted > LIGHT_SAMPLES or count + len(pending) > LIGHT_TIMES:
+        if self._unfitted > LIGHT_SAMPLES or not is_light(count, pending):
             self.advisor, advice = wait_for_worker(_advise, self.advisor, revision, count, pending)
         else:
             advice = self.advisor.advise(revision, count, pending)
         self._unfitted = 0
         return advice
+
+    def apart(self, count: int, pending: Sequence[float]) -> Callable[[], Advice]:
+        """A long question as a job on a copy, so that whoever asks it does not hold up the session's instrument."""
+        if self._unfitted:
+            self.advise(self.revision)
+        return partial(_advise_copy, pickle.dumps(self.advisor), self.revision, count, pending)
 
     def setup(self) -> Setup:
         priors = {name: prior.model_dump() for name, prior in self.advisor.priors.items()}

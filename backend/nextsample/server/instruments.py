@@ -18,7 +18,7 @@ from nextsample.validation import suggestion
 MAX_INSTRUMENTS = 8
 MAX_SIMULATED_SAMPLES = 200
 SECONDS_PER_SAMPLE = 1 / 3
-DEMO_PRESETS = ("odmr", "hahn_echo", "ramsey", "t1")
+DEMO_PRESETS = ("odmr", "ramsey", "hahn_echo", "t1")
 
 
 def _preset(name: str) -> Preset:
@@ -47,7 +47,7 @@ class Instruments:
         self._running: set[asyncio.Task[None]] = set()
         self._starting = asyncio.Lock()
 
-    async def start(self, preset_name: str, credentials: Mapping[str, str]) -> str:
+    async def start(self, preset_name: str, credentials: Mapping[str, str], slowness: int = 1) -> str:
         """Make a session in the name of whoever has these headers, start measuring, and return it as JSON."""
         preset = _preset(preset_name)
         settings = _settings(preset)
@@ -59,14 +59,15 @@ class Instruments:
             created = await client.post("/sessions", content=settings.model_dump_json())
             if created.is_error:
                 raise Problem(created.status_code, created.json()["detail"])
-            task = asyncio.create_task(_measure(client, created.json()["id"], settings, preset))
+            task = asyncio.create_task(_measure(client, created.json()["id"], settings, preset, slowness))
             self._running.add(task)
             task.add_done_callback(self._running.discard)
         return created.text
 
     async def start_demo(self) -> None:
-        for name in DEMO_PRESETS:
-            await self.start(name, {})
+        """At several speeds, so that there is something to watch both at once and after some minutes."""
+        for slowness, name in enumerate(DEMO_PRESETS, 1):
+            await self.start(name, {}, slowness)
 
     async def stop(self) -> None:
         for task in list(self._running):
@@ -75,14 +76,14 @@ class Instruments:
                 await task
 
 
-async def _measure(client: httpx.AsyncClient, id: str, settings: Settings, preset: Preset) -> None:
+async def _measure(client: httpx.AsyncClient, id: str, settings: Settings, preset: Preset, slowness: int) -> None:
     """Until the run is done, or is refused because its session was binned or its user logged out."""
     model, example, rng = build_model(settings), preset.example, np.random.default_rng(int(id, 16))
     reply = await client.get(f"/sessions/{id}/next")
     for _ in range(MAX_SIMULATED_SAMPLES):
         if reply.is_error or reply.json()["done"]:
             return
-        await asyncio.sleep(SECONDS_PER_SAMPLE)
+        await asyncio.sleep(slowness * SECONDS_PER_SAMPLE)
         t = reply.json()["t"]
         y = float(model.signal(example.values, [t])[0] + example.sigma * rng.standard_normal())
         reply = await client.post(f"/sessions/{id}/samples", json={"t": t, "y": y})

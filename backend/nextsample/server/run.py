@@ -67,7 +67,8 @@ def run(
         timeout_worker_healthcheck=WORKER_START_SECONDS,
     )
     with _listen(host, port) as listener:
-        address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+        name = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+        address = f"http://{name}:{port}"
         lines = [f"Dashboard: {address}/", f"API:       {address}/docs", f"Database:  {opened}"]
         if team and not has_users:
             lines.append(f"Nobody can log in yet. Run `{_FIRST_ADMIN}` on the same database.")

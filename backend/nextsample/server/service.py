@@ -15,9 +15,9 @@ from nextsample.server import creation, edits
 from nextsample.server.creation import Draft
 from nextsample.server.edits import Edit
 from nextsample.server.events import Events
-from nextsample.server.fits import Cache, Fit, Slot, View
+from nextsample.server.fits import Cache, Fit, Slot, View, is_light
 from nextsample.server.problems import Problem
-from nextsample.server.workers import in_thread
+from nextsample.server.workers import in_thread, in_worker
 from nextsample.settings import Settings
 from nextsample.store import writing
 from nextsample.store.accounts import Accounts
@@ -99,12 +99,13 @@ class Service:
         if count == 1 and not pending:
             return await in_thread(self.store.advice, session.id, session.revision)
 
-        def ask(slot: Slot) -> str:
+        def ask(slot: Slot) -> Advice | Callable[[], Advice]:
             fit = self._caught_up(slot, session)
-            return fit.advise(fit.revision, count, pending).model_dump_json()
+            return fit.advise(fit.revision, count, pending) if is_light(count, pending) else fit.apart(count, pending)
 
         async with self.cache.hold(session.id) as slot:
-            return await in_thread(ask, slot)
+            asked = await in_thread(ask, slot)
+        return (asked if isinstance(asked, Advice) else await in_worker(asked)).model_dump_json()
 
     async def view(self, access: Access) -> View:
         def look(slot: Slot) -> View:

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, select, text
 
 from nextsample.store.database import Database
 from nextsample.store.tables import sessions
@@ -54,22 +54,29 @@ class Changes:
                 log.warning("Live updates wait for the database (%s).", type(error).__name__)
                 self._stopping.wait(RECONNECT_SECONDS)
 
+    def _recent(self) -> set[tuple[str, float]]:
+        return {(id, stamp) for id, stamp in self._database.read(_RECENT, {"since": time.time() - _RECENT_SECONDS})}
+
     def _poll(self) -> None:
         known: set[tuple[str, float]] = set()
-        while not self._stopping.wait(PERIOD_SECONDS):
-            changed = self._take_unsent()
-            if self._wanted():
-                rows = self._database.read(_RECENT, {"since": time.time() - _RECENT_SECONDS})
-                recent = {(id, stamp) for id, stamp in rows}
-                self._tell(changed | {id for id, _ in recent - known})
-                known = recent
+        version = None
+        with self._database.engine.connect() as connection:
+            while not self._stopping.wait(PERIOD_SECONDS):
+                changed = self._take_unsent()
+                # It changes whenever another connection has committed.
+                if self._wanted() and version != (version := connection.scalar(text("PRAGMA data_version"))):
+                    before, known = known, self._recent()
+                    changed |= {id for id, _ in known - before}
+                self._tell(changed)
 
     def _listen(self) -> None:
         import psycopg
 
         options = self._database.engine.dialect.create_connect_args(self._database.url)[1]
-        with psycopg.connect(**{"connect_timeout": 5, **options}, autocommit=True) as connection:
+        with psycopg.connect(**options, autocommit=True) as connection:
             connection.execute(f"LISTEN {_CHANNEL}")
+            # Notices that were sent while the connection was down are gone.
+            self._tell({id for id, _ in self._recent()})
             while not self._stopping.is_set():
                 if unsent := self._take_unsent():
                     connection.execute("SELECT pg_notify(%s, id) FROM unnest(%s::text[]) id", [_CHANNEL, list(unsent)])

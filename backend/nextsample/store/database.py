@@ -15,6 +15,8 @@ from nextsample.store.direct import Prepared, execute
 
 LOCK_WAIT_SECONDS = 5
 CONNECTIONS = 12
+# A cluster made in the C locale would otherwise answer in bytes, and a cut cable would go unnoticed for hours.
+_POSTGRES_DEFAULTS = {"client_encoding": "utf8", "connect_timeout": "5", "keepalives_idle": "30"}
 # These say nothing about the request: the database is locked, full, read-only or out of reach.
 _OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 
@@ -35,7 +37,7 @@ def locate(given: str | None) -> URL:
     except (exc.ArgumentError, ValueError):
         raise InvalidInput(f"database: not a URL; {remedy}") from None
     if url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
+        return url.set(drivername="postgresql+psycopg", query={**_POSTGRES_DEFAULTS, **url.query})
     if url.get_backend_name() != "sqlite":
         raise InvalidInput(f"database: {url.get_backend_name()} is not supported; {remedy}")
     if not url.database or url.database == ":memory:":
@@ -51,6 +53,8 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 
 def _prepare_postgres(connection: Any, _record: object) -> None:
     connection.execute(f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s'")
+    if connection.execute("SHOW synchronous_commit").fetchone() == ("off",):
+        connection.execute("SET synchronous_commit = on")
     # A server that vanishes inside a transaction must not keep its session locked.
     connection.execute("SET idle_in_transaction_session_timeout = '120s'")
 
@@ -69,7 +73,7 @@ class Database:
             pool_timeout=2 * LOCK_WAIT_SECONDS,
             pool_use_lifo=True,
             pool_reset_on_return=None,
-            connect_args={"timeout" if self.file else "connect_timeout": LOCK_WAIT_SECONDS},
+            connect_args={"timeout": LOCK_WAIT_SECONDS} if self.file else {},
         )
         event.listen(self.engine, "connect", _prepare_sqlite if self.file else _prepare_postgres)
         # SQLite makes a waiting writer sleep and poll. Within one process, a lock hands over at once.

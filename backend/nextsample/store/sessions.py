@@ -43,7 +43,7 @@ class Store(History):
         self, caller: Caller, text: str, binned: bool, before: int | None, limit: int
     ) -> list[tuple[SessionRow, str]]:
         """The newest sessions that the caller may see, each with its advice."""
-        query = _WITH_ADVICE.where(sessions.c.deleted_at.is_not(None) if binned else sessions.c.deleted_at.is_(None))
+        query = _WITH_ADVICE.where(_in_bin_of(caller) if binned else sessions.c.deleted_at.is_(None))
         number = sessions.c.number
         if conditions := list(matching(self.database, text)):
             query, number = query.join(search).where(*conditions), search.c.number
@@ -84,6 +84,13 @@ class Store(History):
     def members(self, id: str) -> dict[str, str]:
         query = select(members.c.member, members.c.role).filter_by(session=id).order_by(members.c.member)
         return {row.member: row.role for row in self.database.read(query)}
+
+
+def _in_bin_of(caller: Caller) -> ColumnElement[bool]:
+    """Only those who could restore a session still see it."""
+    if caller.confined_to or not (caller.admin or caller.name):
+        return false()
+    return sessions.c.deleted_at.is_not(None) & (true() if caller.admin else sessions.c.owner == caller.name)
 
 
 def _visible_to(caller: Caller) -> ColumnElement[bool]:
