@@ -40,7 +40,7 @@ def test_a_kind_its_derivatives_and_its_report(kind, start):
     signal, J = model.linearise(z, a, T)
     np.testing.assert_allclose(signal, WRITTEN_OUT[kind](T) + 0.2, atol=1e-12)
     np.testing.assert_allclose(model.signal(values, T), signal, atol=1e-12)
-    for step, row, slopes in zip(1e-7 * np.eye(len(x)), J, model.report_slopes(x).T, strict=True):
+    for step, row, slopes in zip(1e-7 * np.eye(len(x)), J, model.report_with_slopes(x)[1].T, strict=True):
         up, down = (model.linearise(point[m:], point[:m], T)[0] for point in (x + step, x - step))
         np.testing.assert_allclose(row, (up - down) / 2e-7, rtol=1e-5, atol=1e-6)
         np.testing.assert_allclose(

@@ -37,12 +37,12 @@ class GaussianOutlook:
         """`rows` are the model's expansion at the mode, over the times."""
         model, m = marginal.model, marginal.model.m
         mixing = model.slope_mixing(mode.a, 1 / marginal.units.scale)
-        self.w = np.concatenate((mode.factor[:m], mixing @ mode.factor[m:])).T / mode.sigma @ rows[:-1]
-        self._targets = mode.factor[targets]
+        self.w = (np.concatenate((mode.factor[:m], mixing.dot(mode.factor[m:]))).T / mode.sigma).dot(rows[:-1])
+        self._targets = mode.factor.take(targets, axis=0)
 
     def gain(self) -> Array:
-        seen = inverse_root(self._targets @ self._targets.T).T @ self._targets @ self.w
-        share = np.einsum("ij,ij->j", seen, seen) / (1 + np.einsum("ij,ij->j", self.w, self.w))
+        seen = inverse_root(self._targets.dot(self._targets.T)).T.dot(self._targets).dot(self.w)
+        share = (seen * seen).sum(0) / (1 + (self.w * self.w).sum(0))
         return np.asarray(-0.5 * np.log1p(-np.minimum(share, 1 - 1e-15)))
 
     def take(self, place: int) -> None:

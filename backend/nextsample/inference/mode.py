@@ -10,12 +10,12 @@ and from those a Gauss–Newton step and the Laplace covariance.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from nextsample.arrays import Array, Mask
-from nextsample.inference.linalg import inverse_root, invert_triangle, triangle
+from nextsample.inference.linalg import identity, inverse_root, invert_triangle, triangle
 from nextsample.inference.marginal import Marginal
 
 # A step shorter than this many sd is taken on trust, since its error is of second order.
@@ -30,8 +30,7 @@ CURVATURE_ROUNDING = 1e-14
 VARIATION_STEP = 1e-7
 
 
-@dataclass(frozen=True, slots=True)
-class Expansion:
+class Expansion(NamedTuple):
     z: Array
     R: Array
     variation: Array
@@ -59,12 +58,11 @@ def expand(marginal: Marginal, z: Array) -> Expansion:
     R = triangle(np.concatenate((rows, scatter), axis=1).T)
     if not model.has_variation:
         return Expansion(z, R, marginal.variation(z[:, None])[:, 0], None)
-    S = marginal.variation(z[:, None] + VARIATION_STEP * np.eye(model.p, model.p + 1))
+    S = marginal.variation(z[:, None] + VARIATION_STEP * identity(model.p, model.p + 1))
     return Expansion(z, R, S[:, -1], np.log(S[:, :-1] / S[:, -1:]) / VARIATION_STEP)
 
 
-@dataclass(frozen=True, slots=True)
-class Mode:
+class Mode(NamedTuple):
     expansion: Expansion
     start_energy: float
     """F at the expansion's point; infinite where the model is undefined."""
@@ -116,9 +114,7 @@ def solve(marginal: Marginal, at: Expansion, held: int | None = None) -> Mode:
     model, floor = marginal.model, marginal.units.least_noise
     m, p, space = model.m, model.p, model.space
     ridge = marginal.ridge(at.variation)
-    prior_rows = np.zeros((m, at.R.shape[1]))
-    prior_rows.ravel()[:: at.R.shape[1] + 1] = ridge
-    T = triangle(np.concatenate((at.R, prior_rows)))
+    T = triangle(np.concatenate((at.R, identity(m, at.R.shape[1]) * ridge[:, None])))
     root = invert_triangle(T[:m, :m])
     explained = root.dot(T[:m, m:])
     a = explained[:, -1]
@@ -189,7 +185,11 @@ def descend(
         if mode.decrement < tolerance**2 or (iteration > 1 and mode.start_energy - 2 * mode.decrement > hopeless):
             break
         start = mode.expansion.z
-        step = _newton_step(mode.H + damping * np.eye(len(start)), mode.slope, mode.free) if damping else mode.step
+        step = (
+            _newton_step(mode.H + damping * identity(len(start), len(start)), mode.slope, mode.free)
+            if damping
+            else mode.step
+        )
         z = np.minimum(np.maximum(start + step, 0.0), 1.0)
         for other in known:
             if other.near(z, 1.0) and other.energy <= mode.energy:

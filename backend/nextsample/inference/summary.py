@@ -13,6 +13,7 @@ from nextsample.models import Model
 
 NORMAL_QUANTILE = 1.959963984540054
 TAIL = 0.025
+TINY = 5e-324
 GAUSSIAN_ENTROPY = (1 + math.log(2 * math.pi)) / 2
 
 
@@ -40,64 +41,78 @@ def summarise(belief: Belief) -> Posterior:
     x = marginal.in_user_units(np.concatenate((mode.a, mode.z)))
     factor = mode.factor.copy()
     factor[: model.m] *= units.scale
-    value = model.report(x)
-    deviations = model.report_slopes(x) @ factor
-    sd = np.hypot.reduce(deviations, axis=1, initial=0.0)  # squares would overflow for readings near 1e300
-
+    value, slopes = model.report_with_slopes(x)
+    sd, directions = _lengths(slopes.dot(factor))
     if cloud is None:
         reach = NORMAL_QUANTILE if marginal.noise_known else float(special.stdtrit(marginal.dof, 1 - TAIL))
         # Each interval is symmetric in (a, z), and so follows the curvature of the quantity reported.
-        directions = reach * factor @ (deviations.T / np.where(sd > 0, sd, 1.0))
-        ends = model.report(x[:, None] + np.concatenate((-directions, directions), axis=1))
-        low, high = ends.diagonal().copy(), ends.diagonal(len(sd)).copy()
+        steps = factor.dot(directions.T) * reach
+        ends = model.report(np.concatenate((x[:, None] - steps, x[:, None] + steps), axis=1))
+        rows = np.array((value, sd, ends.diagonal(), ends.diagonal(len(sd)))).T.tolist()
         for i in model.phases:
-            low[i], high[i] = value[i] - min(reach * sd[i], math.pi), value[i] + min(reach * sd[i], math.pi)
+            middle, half = rows[i][0], min(reach * rows[i][1], math.pi)
+            rows[i][2:] = middle - half, middle + half
     else:
         draws = _draws(belief, cloud, value)
-        ordered = np.sort(draws)
-        cut = int(TAIL * draws.shape[1])
-        low, high = ordered[:, cut], ordered[:, -1 - cut]
+        size = draws.shape[1]
         if not belief.least_squares:
-            deviations = (draws - (draws / draws.shape[1]).sum(1, keepdims=True)) / math.sqrt(draws.shape[1])
-            size = np.abs(deviations).max(1, keepdims=True)
-            sd = size[:, 0] * np.sqrt(((deviations / np.where(size > 0, size, 1.0)) ** 2).sum(1))
-    for i, middle in model.phases.items():
-        turns = 2 * math.pi * np.rint((value[i] - middle) / (2 * math.pi))
-        value[i], low[i], high[i] = value[i] - turns, low[i] - turns, high[i] - turns
+            sd, directions = _lengths((draws - (draws / size).sum(1, keepdims=True)) / math.sqrt(size))
+        draws.sort()
+        rows = np.array((value, sd, draws[:, int(TAIL * size)], draws[:, -1 - int(TAIL * size)])).T.tolist()
 
-    parameters = {
-        name: {
-            "value": finite(v),
-            "sd": finite(s),
-            "low": finite(min(a, b, v)),
-            "high": finite(max(b, a, v)),
-            "role": role,
-        }
-        if math.isfinite(v)
-        else {"value": None, "sd": None, "low": None, "high": None, "role": role}
-        for (name, role), v, s, a, b in zip(
-            model.roles.items(), value.tolist(), sd.tolist(), low.tolist(), high.tolist(), strict=True
-        )
-    }
-    for name, fixed in model.fixed.items():
-        parameters[name] |= {"value": fixed, "sd": 0.0, "low": fixed, "high": fixed}
-    unit_deviations = deviations[model.reported_axes] / sd[model.reported_axes, None]
-    correlation = unit_deviations @ unit_deviations.T
-    matrix = [[max(min(c, 1.0), -1.0) if math.isfinite(c) else None for c in row] for row in correlation.tolist()]
-    for j, row in enumerate(matrix):
-        row[j] = 1.0
+    known, nonlinear = marginal.noise_known, directions.take(model.reported_axes, axis=0)
     return Posterior.model_validate(
         {
             "n": belief.n,
             "status": "searching" if cloud else "resolved",
-            "sigma": finite(units.sigma if marginal.noise_known else mode.sigma * units.scale),
-            "reduced_chi2": finite(mode.rss / marginal.sigma**2 / marginal.dof) if marginal.noise_known else None,
+            "sigma": finite(units.sigma if known else mode.sigma * units.scale),
+            "reduced_chi2": finite(mode.rss / marginal.sigma**2 / marginal.dof) if known else None,
             "entropy": finite(_entropy(belief)),
-            "parameters": parameters,
-            "correlation": {"names": model.names, "matrix": matrix},
+            "parameters": _estimates(model, rows),
+            "correlation": {"names": model.names, "matrix": _correlations(nonlinear.dot(nonlinear.T).tolist())},
             "warnings": belief.warnings,
         }
     )
+
+
+def _lengths(rows: Array) -> tuple[Array, Array]:
+    """The length of each row, and the rows over their lengths. Plain squares would overflow for readings of 1e300."""
+    if rows.size < 100:
+        length = np.hypot.reduce(rows, axis=1, initial=0.0)
+    else:
+        top = np.abs(rows).max(1) + TINY
+        length = top * np.linalg.norm(rows / top[:, None], axis=1)
+    return length, rows / (length[:, None] + TINY)
+
+
+def _estimates(model: Model, rows: list[list[float]]) -> dict[str, dict[str, float | str | None]]:
+    """From a row of value, sd and the interval's two ends for each reported name."""
+    estimates: dict[str, dict[str, float | str | None]] = {}
+    for i, (name, role) in enumerate(model.roles.items()):
+        value, sd, low, high = rows[i]
+        if role == "fixed":
+            value = low = high = model.fixed[name]
+        elif not math.isfinite(value):
+            sd = low = high = math.nan
+        elif i in model.phases:
+            turns = math.tau * round((value - model.phases[i]) / math.tau)
+            value, low, high = value - turns, low - turns, high - turns
+        low, high = min(low, high, value), max(high, low, value)
+        estimates[name] = {
+            "value": finite(value),
+            "sd": finite(sd),
+            "low": finite(low),
+            "high": finite(high),
+            "role": role,
+        }
+    return estimates
+
+
+def _correlations(products: list[list[float]]) -> list[list[float | None]]:
+    """With the rounding taken off."""
+    return [
+        [1.0 if i == j else finite(min(max(c, -1.0), 1.0)) for j, c in enumerate(row)] for i, row in enumerate(products)
+    ]
 
 
 def _draws(belief: Belief, cloud: Cloud, value: Array) -> Array:

@@ -77,7 +77,7 @@ class Model:
         x = [*amplitudes, *self.names]
         reported = [substitute(shape.reported[name], in_z) for name in self.roles]
         self._report = Program(reported, x)
-        self._report_slopes = Program([derivative(f, name) for f in reported for name in x], x)
+        self._report_slopes = Program([part for f in reported for part in (f, *(derivative(f, name) for name in x))], x)
         variation = shape.variation
         self.has_variation = shape.typed or bool(variation)
         self._variation = Program([substitute(variation.get(name, 1.0), in_z) for name in amplitudes], self.names)
@@ -167,9 +167,10 @@ class Model:
         """The value of each name in `roles`, for one point x or for columns of them. A phase is not wrapped."""
         return self._report(x, x.shape[1:])
 
-    def report_slopes(self, x: Array) -> Array:
-        """The derivatives of `report` by x, a row for each name."""
-        return self._report_slopes(x).reshape(len(self.roles), len(x))
+    def report_with_slopes(self, x: Array) -> tuple[Array, Array]:
+        """`report` at one point, and its derivatives by x with a row for each name."""
+        rows = self._report_slopes(x).reshape(len(self.roles), 1 + len(x))
+        return rows[:, 0], rows[:, 1:]
 
     def locate(self, values: Mapping[str, float]) -> tuple[Array, Array]:
         """The z and a of a signal given by its written parameters."""

@@ -57,7 +57,7 @@ class Signals:
         scale[scale == 0] = 1.0
         _, s, V = np.linalg.svd(np.linalg.qr((J / scale[:, None]).T, mode="r")[:q])
         seen = s > RANK_TOLERANCE * s[0]
-        G = model.report_slopes(np.r_[self.a[:, 0], self.z[:, 0]]) / scale
+        G = model.report_with_slopes(np.r_[self.a[:, 0], self.z[:, 0]])[1] / scale
         size = abs(G).max(1)
         along = G / size[:, None] @ V.T
         sd = sigma * size * np.linalg.norm(along[:, seen] / s[seen], axis=1)
