@@ -11,6 +11,8 @@ from nextsample.validation import suggestion
 
 # With fewer degrees of freedom, a run would often stop merely because the noise happened to look small.
 LEAST_DOF = 15
+# Where the noise is known, a few samples must still be left over to show a wrong model or a wrong alias.
+LEAST_DOF_WITH_KNOWN_NOISE = 5
 
 
 class StopRule:
@@ -40,7 +42,7 @@ class StopRule:
         return min((max(ratio(*item) for item in goal.items()) for goal in goals), default=math.inf)
 
     def _fewest_samples(self, posterior: Posterior) -> int:
-        return self._unknowns + LEAST_DOF if posterior.reduced_chi2 is None else 0
+        return self._unknowns + (LEAST_DOF if posterior.reduced_chi2 is None else LEAST_DOF_WITH_KNOWN_NOISE)
 
     def precise(self, posterior: Posterior) -> bool:
         trusted = posterior.status == "resolved" and not posterior.warnings

@@ -81,7 +81,7 @@ def believe(model: Model, settings: Settings, samples: Samples, before: Belief |
     expected = max(before.mode.sigma**2, before.mode.rss / before.marginal.dof)
     surprised = belief.mode.rss - before.mode.rss > (new + 2 * math.log(50 * samples.n)) * expected
     if samples.n >= SEARCH_GROWTH * belief.searched_at or (surprised and not belief.cloud):
-        return verified(belief, settings, samples)
+        return _searched(belief, settings, samples)
     gap = REVIEW_GAP // 2 if belief.cloud else REVIEW_GAP
     if surprised or samples.n >= max(REVIEW_GROWTH * belief.reviewed_at, belief.reviewed_at + gap):
         return _reviewed(belief, settings, samples)
@@ -89,9 +89,11 @@ def believe(model: Model, settings: Settings, samples: Samples, before: Belief |
 
 
 def verified(belief: Belief, settings: Settings, samples: Samples) -> Belief:
-    """The belief after a wide search, and with its warnings up to date."""
-    if belief.searched_at == samples.n:
-        return belief
+    """The belief after the most thorough search, and with its warnings up to date."""
+    return _afresh(belief.marginal.model, settings, samples, belief, THOROUGH)
+
+
+def _searched(belief: Belief, settings: Settings, samples: Samples) -> Belief:
     marginal, cloud = belief.marginal, belief.cloud
     if cloud is None or len(cloud.data.t) < len(marginal.data.t):
         return _afresh(marginal.model, settings, samples, belief, QUICK)
@@ -220,7 +222,7 @@ def _reviewed(belief: Belief, settings: Settings, samples: Samples) -> Belief:
     if cloud is None:
         return _warned(belief, samples)
     if _stray_share(marginal, mode, cloud) < STRAY_SHARE and departure_from_gaussian(marginal, mode) < RESOLVE_WITHIN:
-        return verified(belief, settings, samples)
+        return _searched(belief, settings, samples)
     return _warned(replace(belief, rivals=tuple(_rivals(belief))), samples)
 
 
