@@ -62,13 +62,17 @@ async function redeemLink() {
 /** @param {unknown} error */
 function showFailure(error) {
   const closed = hasStatus(error, 401, 403, 404);
+  const link = (/** @type {string} */ text, /** @type {string} */ href) => h("a", { class: "button", href }, text);
   const again = button("Try again", () => location.reload());
-  const home = h("a", { class: "button", href: url("") }, "All sessions");
-  fill(
-    main,
-    pageHead(closed ? "Not available" : "Something went wrong", null),
-    h("div", { class: "card" }, emptyState("This page cannot be shown", messageOf(error), closed ? home : again)),
-  );
+  let state = emptyState("This page cannot be shown", messageOf(error), closed ? link("All sessions", url("")) : again);
+  if (hasStatus(error, 404)) {
+    const cause = "It may be in the bin, or not shared with you, or the address may be wrong.";
+    state = emptyState("Nothing to see at this address", cause, link("All sessions", url("")));
+  } else if (hasStatus(error, 401)) {
+    const remedy = "Log in, or ask the session's owner for a new link.";
+    state = emptyState("Your link or login is no longer valid", remedy, link("Log in", url("login", { next: here })));
+  }
+  fill(main, pageHead(closed ? "Not available" : "Something went wrong", null), h("div", { class: "card" }, state));
 }
 
 async function start() {

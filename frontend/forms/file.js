@@ -77,6 +77,8 @@ function offer({ input }, options) {
 export function filePreview(file, path, previewed) {
   /** @type {Preview | null} */
   let preview = null;
+  /** @type {import("../lib/api.js").Query} */
+  let asked = {};
   let timeUnit = unitOf("");
   const unit = () => timeUnit;
   const fields = {
@@ -136,7 +138,8 @@ export function filePreview(file, path, previewed) {
 
   async function load() {
     try {
-      preview = await request("POST", path, { body: file, query: query() });
+      asked = query();
+      preview = await request("POST", path, { body: file, query: asked });
       if (preview) show(preview);
     } catch (error) {
       preview = null;
@@ -166,9 +169,9 @@ export function filePreview(file, path, previewed) {
     /** The query that imports what the preview shows. */
     async options() {
       await latest;
-      const options = query();
+      query(); // Marks a field that cannot be read.
       if (!preview || preview.problem) throw new Error(preview?.problem ?? "This file cannot be read. Choose another.");
-      return options;
+      return asked;
     },
   };
 }

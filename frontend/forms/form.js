@@ -137,7 +137,7 @@ export function attempt(read) {
 /** The input that an error is about. The server writes `path: cause; remedy`. @param {HTMLElement} within @param {unknown} error */
 function locate(within, error) {
   if (error instanceof FieldError) return error;
-  const [, path = "", cause = ""] = /^([\w.]+): (.*)$/s.exec(messageOf(error)) ?? [];
+  const [, path = "", cause = ""] = /^(?:body: )?([\p{L}\d_.]+): (.+)$/su.exec(messageOf(error)) ?? [];
   const inputs = [...within.querySelectorAll(":is(input, select, textarea)[name]")].filter(
     (input) => !input.closest("[hidden]"),
   );

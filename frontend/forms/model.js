@@ -104,7 +104,7 @@ export function presetPicker(catalogue, chosen) {
 /** The window, its unit and its step. @param {import("../lib/types.js").Window} given */
 export function windowFields(given) {
   const label = textField(
-    { name: "time.unit", label: "Unit", hint: "Of every time in the API." },
+    { name: "time.unit", label: "Unit", hint: "As scripts and files see it." },
     { value: given.unit },
   );
   const unit = () => unitOf(label.read());
@@ -124,17 +124,23 @@ export function windowFields(given) {
     const typed = typedUnit(/** @type {HTMLInputElement} */ (target).value);
     if (!label.read() && typed.si && !label.input.disabled) label.input.value = typed.base;
   });
+
+  /** @param {{min: number, max: number, unit: string}} time */
+  function set(time) {
+    label.input.value = time.unit;
+    min.set(time.min);
+    max.set(time.max);
+  }
+
   return {
     element,
     label,
     step,
+    set,
     read: () => ({ min: Number(min.read()), max: Number(max.read()), step: step.read(), unit: label.read() }),
-    /** Fills in a window unless the user has typed one in the same unit. @param {import("../lib/types.js").Window} time */
+    /** Fills in a window unless the user has typed one of the same quantity. @param {import("../lib/types.js").Window} time */
     suggest(time) {
-      if (touched && unit().base === unitOf(time.unit).base) return;
-      label.input.value = time.unit;
-      min.set(time.min);
-      max.set(time.max);
+      if (!touched || unit().base !== unitOf(time.unit).base) set(time);
     },
   };
 }

@@ -2,6 +2,7 @@
 
 import { fill, h, update } from "../lib/dom.js";
 import { parseCount, parseValue } from "../lib/numbers.js";
+import { typeset } from "../lib/result.js";
 import { parameterLabel, parameterUnit, stemOf, unitOf } from "../lib/units.js";
 import { fold } from "../lib/widgets.js";
 import { attempt, checkField, FieldError, fieldRow, longTextField, numberField, selectField } from "./form.js";
@@ -43,7 +44,7 @@ export function planFields(catalogue) {
     hint: "One a line. They are scored against the plan.",
   });
   const [valueRow, roughRow, targetRow] = [1, 2, 3].map(() => fieldRow());
-  const formula = h("code", { class: "formula" });
+  const formula = h("p", { class: "formula" });
   /** @type {ReturnType<typeof parameterRow>[]} */
   let rows = [];
   const labels = () => picker.preset()?.labels ?? {};
@@ -76,7 +77,7 @@ export function planFields(catalogue) {
       nonlinear.map((row) => row.sd.element),
     );
     fill(targetRow, nonlinear.length > 1 && nonlinear.map((row) => row.target.element));
-    update(formula, outline.formula);
+    update(formula, typeset(outline.formula));
   }
 
   function readOwnTimes() {

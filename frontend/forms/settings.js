@@ -2,6 +2,7 @@
 
 import { fill, h, update } from "../lib/dom.js";
 import { parseCount, parsePercent } from "../lib/numbers.js";
+import { typeset } from "../lib/result.js";
 import { parameterUnit, shifted, stemOf, unitOf } from "../lib/units.js";
 import { fold } from "../lib/widgets.js";
 import { attempt, checkField, fieldRow, longTextField, numberField, selectField, textField } from "./form.js";
@@ -105,12 +106,13 @@ export function settingsFields(catalogue, existing, outlined = () => {}) {
   /** @type {import("./parameters.js").ParameterFields[]} */
   let rows = [];
   let nonlinear = rows;
-  let followsPreset = true;
+  /** What a file's times say, once there is one. @type {{nyquist: number | null} | null} */
+  let file = null;
 
   const picker = presetPicker(catalogue, (preset) => {
     given = { labels: preset?.labels };
     known.clear();
-    if (preset && followsPreset) time.suggest(preset.example.time);
+    if (preset && !file) time.suggest(preset.example.time);
     refresh();
   });
   const model = existing ? modelFields(catalogue, existing.model) : picker;
@@ -122,7 +124,7 @@ export function settingsFields(catalogue, existing, outlined = () => {}) {
     costFields(given.cost ?? null),
   ];
   const [priorRows, targetRow, sdRow] = ["stack", "fields", "fields"].map((name) => h("div", { class: name }));
-  const formula = h("code", { class: "formula" });
+  const formula = h("p", { class: "formula" });
   const priorsFold = fold("Parameters and priors", priorRows);
 
   /** @param {string} name */
@@ -157,7 +159,7 @@ export function settingsFields(catalogue, existing, outlined = () => {}) {
     }
     for (const row of nonlinear) row.explainDefault(outline.priors[row.name]);
     if (attempt(model.read)?.kind === "formula" && !existing) priorsFold.open = true;
-    update(formula, outline.formula);
+    update(formula, typeset(outline.formula));
     outlined(outline);
   }
 
@@ -167,9 +169,15 @@ export function settingsFields(catalogue, existing, outlined = () => {}) {
     priorsFold,
     fold("Time step, cost and target", fieldRow(time.step, ...cost.fields), targetRow),
   ];
+  function readPriors() {
+    const oscillates = catalogue.kinds.find(({ name }) => name === model.read().kind)?.nonlinear.includes("frequency");
+    const implied = oscillates && file?.nyquist ? { frequency: { min: 0, max: file.nyquist } } : {};
+    return { ...implied, ...byName(rows, (row) => row.prior.read()) };
+  }
+
   const sketch = () => ({
     time: attempt(time.read),
-    priors: attempt(() => byName(rows, (row) => row.prior.read())),
+    priors: attempt(readPriors),
     preset: existing ? null : picker.preset()?.name,
   });
   const { refresh, settled } = followModel(model, sketch, arrange);
@@ -183,10 +191,10 @@ export function settingsFields(catalogue, existing, outlined = () => {}) {
     description,
     readingsUnit: noise.label,
     folds: h("div", { class: "folds" }, folds),
-    /** From now on the window is the file's, whatever the preset. @param {import("../lib/types.js").Window} extent */
-    useWindow(extent) {
-      followsPreset = false;
-      time.suggest(extent);
+    /** The window and the highest frequency are now the file's. @param {import("../lib/types.js").Extent} extent */
+    useExtent({ min, max, unit, max_frequency }) {
+      file = { nyquist: max_frequency };
+      time.set({ min, max, unit });
       refresh();
     },
     async read() {
@@ -197,7 +205,7 @@ export function settingsFields(catalogue, existing, outlined = () => {}) {
         model: model.read(),
         time: time.read(),
         ...noise.read(),
-        priors: byName(rows, (row) => row.prior.read()),
+        priors: readPriors(),
         labels: byName(rows, (row) => row.label.read()),
         target: targets.length && targets.length < nonlinear.length ? targets : null,
         cost: cost.read(),

@@ -67,7 +67,9 @@ export function messageOf(error) {
 /** A passing message, with a way to undo or follow up. @param {string} message @param {Child} [action] */
 export function toast(message, action) {
   const note = h("div", { class: "toast" }, message, action);
-  document.getElementById("toasts")?.replaceChildren(note);
+  document.querySelector(".toast")?.remove();
+  // Nothing outside an open dialog can be seen above it.
+  (document.querySelector("dialog[open]") ?? document.getElementById("toasts"))?.append(note);
   setTimeout(() => note.remove(), TOAST_MS);
 }
 

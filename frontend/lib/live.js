@@ -4,8 +4,8 @@ import { hasStatus } from "./api.js";
 import { fill, messageOf } from "./dom.js";
 
 // After a refresh the page rests this many times as long as the refresh took.
-const REST_FACTOR = 3;
-const LONGEST_REST_MS = 5000;
+const REST_FACTOR = 2;
+const LONGEST_REST_MS = 3000;
 const RETRY_MS = 2000;
 const LOST = "Connection lost. What you see may be out of date. Reconnecting…";
 

@@ -1,7 +1,8 @@
 /** What to show of a session's result, and how far it can be trusted. */
 
 import { h } from "./dom.js";
-import { stemOf } from "./units.js";
+import { estimateParts, formatInterval, UNKNOWN } from "./numbers.js";
+import { parameterLabel, parameterUnit, stemOf } from "./units.js";
 
 /** @typedef {import("./types.js").Session} Session */
 
@@ -67,6 +68,33 @@ export function mainNames({ settings, advice }) {
   const aimedAt = (/** @type {string} */ name) => settings.target?.some((t) => [name, stemOf(name)].includes(t));
   if (!names.length) return namesWithRole(parameters, "linear");
   return [...names.filter(aimedAt), ...names.filter((name) => !aimedAt(name))];
+}
+
+/** As it is printed, which a formula field reads just as well. @param {string} formula */
+export function typeset(formula) {
+  return formula
+    .replaceAll("**", "^")
+    .replaceAll("*", "·")
+    .replaceAll("-", "−")
+    .replace(/(?<![\p{L}\d_])pi(?![\p{L}\d_])/gu, "π");
+}
+
+/** The parts of `T1 = 1.013 ± 0.054 ms`, or of something vaguer. @param {string} name @param {Session} session */
+export function statement(name, { settings, advice: { posterior } }) {
+  const [label, unit] = [parameterLabel(name, settings), parameterUnit(name, settings)];
+  if (posterior.status === "starting") return { subject: `${label} =`, value: UNKNOWN, rest: "" };
+  const estimate = posterior.parameters[name];
+  const rough = isProvisional(posterior);
+  // Rounded to an error larger than itself, a lifetime would read as 0.
+  if (rough && Number(estimate.sd) > Math.abs(estimate.value ?? 0)) {
+    return { subject: `${label} ≈`, value: formatInterval(estimate, unit), rest: "" };
+  }
+  const parts = estimateParts(estimate.value, estimate.sd, unit);
+  return {
+    subject: `${label} ${rough ? "≈" : "="}`,
+    value: parts.value,
+    rest: ` ${parts.error} ${parts.label}`.trimEnd(),
+  };
 }
 
 /** @param {string} kind */

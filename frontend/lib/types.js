@@ -80,6 +80,7 @@
 
 /**
  * @typedef {{number: Maybe, name: string, unit: string, converted_to?: string | null}} FileColumn
+ * @typedef {{min: number, max: number, unit: string, max_frequency: Maybe}} Extent
  * @typedef {object} Preview
  * @property {string | null} problem
  * @property {string[]} tables
@@ -88,7 +89,7 @@
  * @property {{format: string, t: FileColumn, y: FileColumn, sigma: FileColumn | null, rows: number, cut: number,
  *   skipped: {line: number, reason: string}[], skipped_count: number, notes: string[]} | null} read
  * @property {{t: number[], y: number[], sigma: Maybe[] | null} | null} points
- * @property {{min: number, max: number, unit: string, max_frequency: Maybe} | null} time
+ * @property {Extent | null} time
  */
 
 export {};

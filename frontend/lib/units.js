@@ -11,7 +11,7 @@
 export const PREFIXES = { f: -15, p: -12, n: -9, µ: -6, m: -3, k: 3, M: 6, G: 9, T: 12 };
 const SI_BASES = ["s", "Hz", "V", "A", "W", "T", "K", "m", "F", "Ω", "eV", "Pa", "J", "N", "rad/s"];
 // Between these powers of ten a number without a prefix reads well as it is.
-const PLAIN = { lowest: -3, highest: 5 };
+const PLAIN = { lowest: -4, highest: 5 };
 
 /** @type {Unit} */
 export const NO_UNIT = { base: "", power: 0, si: false };

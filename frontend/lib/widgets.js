@@ -4,6 +4,9 @@ import { button, copyButton, h, uniqueId } from "./dom.js";
 
 /** @typedef {import("./dom.js").Child} Child */
 
+/** @type {Record<string, string>} */
+const COLUMNS = { "#": "number", "@": "number moment" };
+
 /** @param {string} title @param {Child} subtitle @param {Child[]} actions */
 export function pageHead(title, subtitle, ...actions) {
   document.title = `${title} · nextsample`;
@@ -46,11 +49,9 @@ export function fold(summary, ...children) {
   return h("details", { class: "fold" }, h("summary", {}, summary), h("div", { class: "stack" }, ...children));
 }
 
-/** Headings that start with `#` belong to columns of numbers. @param {string} label @param {string[]} headings @param {HTMLElement} body */
+/** A heading starts with `#` over numbers, and with `@` over moments. @param {string} label @param {string[]} headings @param {HTMLElement} body */
 export function table(label, headings, body) {
-  const cells = headings.map((text) =>
-    h("th", { scope: "col", class: text[0] === "#" && "number" }, text.replace(/^#/, "")),
-  );
+  const cells = headings.map((text) => h("th", { scope: "col", class: COLUMNS[text[0]] }, text.replace(/^[#@]/, "")));
   return h(
     "div",
     { class: "scroller", tabindex: 0, role: "group", "aria-label": label },
@@ -66,6 +67,11 @@ export function cell(...children) {
 /** @param {Child[]} children */
 export function numberCell(...children) {
   return h("td", { class: "number" }, children);
+}
+
+/** Left out on a phone. @param {Child[]} children */
+export function momentCell(...children) {
+  return h("td", { class: COLUMNS["@"] }, children);
 }
 
 /** A secret that the server cannot show again. @param {string} explanation @param {string} secret */

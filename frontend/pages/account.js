@@ -5,7 +5,7 @@ import { get, getAll, go, post, request, url } from "../lib/api.js";
 import { button, fill, h, toast } from "../lib/dom.js";
 import { formatMoment } from "../lib/numbers.js";
 import { sessionTitle } from "../lib/result.js";
-import { card, cell, numberCell, pageHead, shownOnce, table } from "../lib/widgets.js";
+import { card, cell, momentCell, numberCell, pageHead, shownOnce, table } from "../lib/widgets.js";
 
 /** The recent sessions that a token could write to, and the one that the address names. @param {string | null} wanted */
 async function sessionChoices(wanted) {
@@ -29,11 +29,11 @@ async function tokensCard() {
         cell(name),
         cell(user),
         cell(session ? h("a", { href: url(`sessions/${session}`) }, "One session") : "All sessions"),
-        cell(formatMoment(created_at)),
+        momentCell(formatMoment(created_at)),
         numberCell(button("Revoke", revoke, { class: "quiet", "aria-label": `Revoke ${name}` })),
       );
     });
-    const headings = ["Name", "User", "Reach", "Made", "#Action"];
+    const headings = ["Name", "User", "Reach", "@Made", "#Action"];
     fill(
       list,
       rows.length

@@ -29,13 +29,12 @@ function asNewSession(file, catalogue) {
   fields.description.name.input.value = file.name.replace(/\.\w+$/, "").slice(0, 200);
   fields.folds.prepend(fold("Window", fields.time.element));
   fields.folds.append(fold("Tags and notes", fields.description.rest));
-  /** @type {number | null} */
-  let nyquist = null;
+  let statedUnit = "";
   const preview = filePreview(file, "files/preview", ({ time, read }) => {
     if (!time || !read) return;
-    nyquist = time.max_frequency;
-    fields.useWindow({ min: time.min, max: time.max, unit: time.unit, step: null });
-    fields.readingsUnit.input.value = read.y.unit;
+    fields.useExtent(time);
+    if (read.y.unit !== statedUnit) fields.readingsUnit.input.value = read.y.unit;
+    statedUnit = read.y.unit;
   });
   // The range of rows is typed in the file's unit, so the session keeps that unit.
   fields.time.label.input.disabled = true;
@@ -43,10 +42,6 @@ function asNewSession(file, catalogue) {
   async function create() {
     const query = await preview.options();
     const settings = await fields.read();
-    const oscillates = catalogue.kinds
-      .find(({ name }) => name === settings.model.kind)
-      ?.nonlinear.includes("frequency");
-    if (oscillates && nyquist) settings.priors = { frequency: { min: 0, max: nyquist }, ...settings.priors };
     const path = `sessions/${(await request("POST", "sessions", { body: settings })).id}`;
     try {
       await request("POST", `${path}/import`, { body: file, query });

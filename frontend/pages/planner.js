@@ -22,22 +22,22 @@ function planFigure(wish, marks, { curve }) {
   if (!curve) return "This curve cannot be drawn.";
   const x = timeAxis(wish);
   const most = Math.max(...marks.map(({ count }) => count));
-  const few = marks.length <= MOST_ROWS;
+  // A count is written inside its dot, where three digits fit.
+  const numbered = marks.length <= MOST_ROWS && most > 1 && most < 1000;
   const dots = {
     x: x.of(marks.map(({ t }) => t)),
     y: curve.marks,
-    text: marks.map(({ count }) => `${count}×`),
-    mode: few && most > 1 ? "markers+text" : "markers",
-    textposition: "top right",
-    textfont: { color: colour("ink"), size: 12 },
+    text: marks.map(({ count }) => String(count)),
+    mode: numbered ? "markers+text" : "markers",
+    textfont: { color: colour("surface"), size: 10, weight: 600 },
     cliponaxis: false,
     marker: {
-      color: colour("plot-next"),
-      size: marks.map(({ count }) => (few ? 8 + 8 * Math.sqrt(count / most) : 6)),
+      color: colour("next"),
+      size: numbered ? 21 : 7,
       opacity: 1,
       line: { width: 1, color: colour("surface") },
     },
-    hovertemplate: `%{text} at %{x:.6~g} ${x.unit}<extra></extra>`,
+    hovertemplate: `%{text}× at %{x:.6~g} ${x.unit}<extra></extra>`,
   };
   return {
     traces: [line(x.of(curve.t), curve.y, "plot-fit"), dots],
@@ -107,15 +107,6 @@ function tables(wish, plan, labels) {
     );
   return [
     card(
-      "Expected sd",
-      null,
-      table(
-        "Table of sd",
-        ["Parameter", "#Plan", "#Even sweep", ...(plan.given ? ["#Your times"] : [])],
-        h("tbody", {}, precision),
-      ),
-    ),
-    card(
       "Times",
       h(
         "div",
@@ -125,6 +116,15 @@ function tables(wish, plan, labels) {
       ),
       table("Table of times", ["Time", "#Samples"], h("tbody", {}, times)),
       rest > 0 && h("p", { class: "small" }, `And ${formatCount(rest)} more, in the download.`),
+    ),
+    card(
+      "Expected sd",
+      null,
+      table(
+        "Table of sd",
+        ["Parameter", "#Plan", "#Even sweep", ...(plan.given ? ["#Your times"] : [])],
+        h("tbody", {}, precision),
+      ),
     ),
   ];
 }
@@ -163,7 +163,7 @@ export async function render({ main }) {
     summary.firstChild &&
     fill(stale, notice("info", "This plan is for the earlier entries. Make it again to follow your changes."));
   for (const name of ["input", "change"]) entry.addEventListener(name, outdate);
-  const legend = key(["Assumed signal", "", "plot-fit"], ["Planned times", "dot", "plot-next"]);
+  const legend = key(["Assumed signal", "", "plot-fit"], ["Samples to take", "dot", "next"]);
   const results = h(
     "div",
     { class: "stack" },

@@ -6,7 +6,7 @@ import { merged, watch } from "../lib/live.js";
 import { formatCount, formatEstimate, formatMoment, formatValue, UNKNOWN } from "../lib/numbers.js";
 import { badge, mainNames, sessionTitle, statusBadge } from "../lib/result.js";
 import { NO_UNIT, parameterLabel, parameterUnit } from "../lib/units.js";
-import { card, cell, notice, numberCell, pageHead, table } from "../lib/widgets.js";
+import { card, cell, momentCell, notice, numberCell, pageHead, table } from "../lib/widgets.js";
 import { colour, key, Plot, parameterAxis } from "../plots/plot.js";
 
 /** @typedef {import("../lib/types.js").Run} Run */
@@ -87,12 +87,12 @@ function row(run, index, names, settings) {
         "div",
         { class: "row" },
         doubt || statusBadge(run),
-        run.flagged && badge(`Departs: ${departuresOf(run, settings)}`, "warning"),
+        run.flagged && [badge("Departs", "warning"), h("span", { class: "small" }, departuresOf(run, settings))],
       ),
     ),
     estimates.map((text) => numberCell(h("span", { class: !run.trusted && "muted" }, text))),
     numberCell(formatCount(run.n)),
-    numberCell(formatMoment(run.created_at)),
+    momentCell(formatMoment(run.created_at)),
   );
 }
 
@@ -151,7 +151,7 @@ export async function render({ main, id, fail }) {
     h(
       "div",
       { class: "card flush" },
-      table("Runs", ["Run", "Status", ...labels.map((label) => `#${label}`), "#Samples", "#Started"], body),
+      table("Runs", ["Run", "Status", ...labels.map((label) => `#${label}`), "#Samples", "@Started"], body),
     ),
   );
   const refresh = merged(async () => {

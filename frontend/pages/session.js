@@ -2,7 +2,7 @@
 
 import { get, go, post, request, url } from "../lib/api.js";
 import { button, fill, h, update } from "../lib/dom.js";
-import { badge, sessionTitle } from "../lib/result.js";
+import { badge, sessionTitle, typeset } from "../lib/result.js";
 import { emptyState, menu, pageHead } from "../lib/widgets.js";
 import { answerCard, parametersCard } from "../session/answer.js";
 import { connectCard } from "../session/connect.js";
@@ -55,24 +55,22 @@ function actions(state, { main, login }) {
 function heading(state, page) {
   const about = h("div");
   const notes = h("div");
-  const live = h("span", { class: "live" });
   const member = !page.login.team || page.login.user;
   state.subscribe((session) => {
     const { settings, formula, series, owner } = session;
     const facts = [
-      h("code", {}, formula),
+      h("span", { class: state.connected ? "live on" : "live" }, state.connected ? "Live" : "Offline"),
+      h("span", { class: "written" }, typeset(formula)),
       settings.tags.map((tag) => badge(tag)),
       owner && h("span", {}, `by ${owner}`),
       !state.mayEdit && badge("Read-only"),
       series && member && h("a", { href: url(`series/${series}`), "data-key": "series" }, "Trend of the series"),
     ];
     document.title = `${sessionTitle(session)} · nextsample`;
-    update(about, h("h1", {}, sessionTitle(session)), h("div", { class: "row small" }, ...facts));
+    update(about, h("h1", {}, sessionTitle(session)), h("div", { class: "row small facts" }, ...facts));
     update(notes, settings.notes && h("p", { class: "notes", tabindex: 0 }, settings.notes));
-    live.classList.toggle("on", state.connected);
-    update(live, state.connected ? "Live" : "Offline");
   });
-  return [h("header", { class: "page-head" }, about, h("div", { class: "row" }, live, actions(state, page))), notes];
+  return [h("header", { class: "page-head" }, about, h("div", { class: "row menus" }, actions(state, page))), notes];
 }
 
 /** @param {import("../lib/types.js").Page} page */

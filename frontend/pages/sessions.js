@@ -4,9 +4,17 @@ import { onDroppedFile } from "../forms/drop.js";
 import { get, go, hasStatus, post, url } from "../lib/api.js";
 import { button, fill, h, update } from "../lib/dom.js";
 import { merged, watch } from "../lib/live.js";
-import { formatCount, formatEstimate, formatMoment, UNKNOWN } from "../lib/numbers.js";
-import { badge, isProvisional, kindTitle, mainNames, sessionTitle, statusBadge, warningTitle } from "../lib/result.js";
-import { parameterLabel, parameterUnit } from "../lib/units.js";
+import { formatCount, formatMoment, UNKNOWN } from "../lib/numbers.js";
+import {
+  badge,
+  isProvisional,
+  kindTitle,
+  mainNames,
+  sessionTitle,
+  statement,
+  statusBadge,
+  warningTitle,
+} from "../lib/result.js";
 import { cell, emptyState, numberCell, pageHead, segmented, table } from "../lib/widgets.js";
 
 /** @typedef {import("../lib/types.js").Session} Session */
@@ -29,12 +37,10 @@ function beginnings(empty) {
 
 /** @param {Session} session */
 function mainResult(session) {
-  const { settings, advice } = session;
   const [name] = mainNames(session);
-  if (!name || advice.posterior.status === "starting") return h("span", { class: "muted" }, UNKNOWN);
-  const rough = isProvisional(advice.posterior);
-  const estimate = formatEstimate(advice.posterior.parameters[name], parameterUnit(name, settings));
-  return h("span", { class: rough && "muted" }, `${parameterLabel(name, settings)} ${rough ? "≈" : "="} ${estimate}`);
+  if (!name) return UNKNOWN;
+  const { subject, value, rest } = statement(name, session);
+  return h("span", { class: isProvisional(session.advice.posterior) && "muted" }, `${subject} ${value}${rest}`);
 }
 
 /** @param {Session} session @param {boolean} team @param {() => void} refresh */

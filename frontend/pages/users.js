@@ -5,7 +5,7 @@ import { ApiError, getAll, post, request } from "../lib/api.js";
 import { button, fill, h, toast, update } from "../lib/dom.js";
 import { formatMoment } from "../lib/numbers.js";
 import { badge } from "../lib/result.js";
-import { card, cell, numberCell, openDialog, pageHead, table } from "../lib/widgets.js";
+import { card, cell, momentCell, numberCell, openDialog, pageHead, table } from "../lib/widgets.js";
 
 /** @param {string} label */
 function passwordField(label) {
@@ -50,8 +50,10 @@ export async function render({ main, login }) {
       {},
       cell(name),
       cell(disabled ? badge("Disabled", "warning") : badge(admin ? "Admin" : "Member")),
-      numberCell(formatMoment(created_at)),
-      name === login.user?.name ? numberCell(h("span", { class: "muted" }, "This is you")) : numberCell(...actions),
+      momentCell(formatMoment(created_at)),
+      name === login.user?.name
+        ? numberCell(h("span", { class: "muted" }, "This is you"))
+        : cell(h("div", { class: "actions" }, actions)),
     );
   }
 
@@ -73,7 +75,7 @@ export async function render({ main, login }) {
   fill(
     main,
     pageHead("Users", "A disabled user cannot log in, and their tokens stop working. Their sessions stay."),
-    h("div", { class: "card flush" }, table("List of users", ["Name", "Role", "#Added", "#Actions"], body)),
+    h("div", { class: "card flush" }, table("List of users", ["Name", "Role", "@Added", "#Actions"], body)),
     card("New user", null, adding),
   );
 }

@@ -9,7 +9,11 @@ import { parameterLabel, parameterUnit, scaleFor } from "../lib/units.js";
 /** @typedef {(number | null)[]} Values */
 
 const MARGIN = { l: 62, r: 10, t: 10, b: 42 };
+// A figure that is scrolled out of sight is redrawn only this often.
+const OUT_OF_SIGHT_MS = 5000;
+export const DOUBLE_CLICK_MS = 400;
 const CONFIG = {
+  doubleClickDelay: DOUBLE_CLICK_MS,
   displaylogo: false,
   showTips: false,
   showSendToCloud: false,
@@ -87,7 +91,7 @@ export function logarithmic(values) {
   return {
     type: "log",
     tickformat: ",~g",
-    dtick: decades > 2.3 ? Math.ceil(decades / 6) : decades > 0.5 ? "D2" : "D1",
+    dtick: decades > 2.3 ? Math.ceil(decades / 6) : decades > 0.5 || !decades ? "D2" : "D1",
   };
 }
 
@@ -109,7 +113,7 @@ export function rule(axis, at, hue, dash) {
   return {
     type: "line",
     ...ends,
-    layer: "below",
+    layer: "between",
     opacity: 1,
     line: { color: colour(hue), width: axis === "x" ? 1.5 : 1, dash },
   };
@@ -161,13 +165,21 @@ export class Plot {
   #message = h("p", {}, "Loading…");
   /** @type {[string, (event: any) => void][]} */
   #waitingListeners = [];
+  #inSight = true;
+  #overdue = 0;
 
   /** @param {string} label for those who cannot see it @param {string} size a class of `.plot` */
   constructor(label, size = "") {
     this.element = h("div", { class: `plot ${size}`, role: "figure", "aria-label": label }, this.#graph, this.#message);
-    const redraw = () => this.#graph.data && this.element.isConnected && this.draw(this.#build);
-    addEventListener("themechange", redraw);
-    new ResizeObserver(redraw).observe(this.element);
+    const repaint = () => this.#graph.data && this.element.isConnected && this.#paint();
+    addEventListener("themechange", repaint);
+    new ResizeObserver(repaint).observe(this.element);
+    new IntersectionObserver((entries) => {
+      this.#inSight = entries[entries.length - 1].isIntersecting;
+      if (this.#inSight && this.#overdue) this.#paint();
+    }).observe(this.element);
+    // Started now, while the data are on their way. A failure is reported by the first draw, which tries again.
+    loadPlotly().catch(() => {});
   }
 
   /** Call before the first draw. @param {string} name of a Plotly event @param {(event: any) => void} listener */
@@ -178,16 +190,23 @@ export class Plot {
   /** @param {() => Figure | string} build gives the figure, or why there is none; runs again for a new theme */
   async draw(build) {
     this.#build = build;
+    if (this.#inSight || !this.#graph.data) await this.#paint();
+    else this.#overdue ||= setTimeout(() => this.#paint(), OUT_OF_SIGHT_MS);
+  }
+
+  async #paint() {
+    clearTimeout(this.#overdue);
+    this.#overdue = 0;
     const plotly = await loadPlotly();
     // Each figure gets a task of its own, so that typing is served in between.
     do await new Promise((resume) => setTimeout(resume, dragging ? 100 : 0));
     while (dragging);
-    if (build !== this.#build) return;
-    const figure = build();
+    const figure = this.#build();
     this.#graph.hidden = typeof figure === "string";
     this.#message.hidden = typeof figure !== "string";
     if (typeof figure === "string") return fill(this.#message, figure);
     const size = { width: this.element.clientWidth, height: this.element.clientHeight };
+    if (!size.width) return;
     await plotly.react(this.#graph, figure.traces, themed({ ...figure.layout, ...size }), CONFIG);
     for (const [name, listener] of this.#waitingListeners.splice(0)) this.#graph.on(name, listener);
   }

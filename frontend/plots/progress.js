@@ -8,6 +8,10 @@ import { band, colour, line, logarithmic, parameterAxis, scaledAxis } from "./pl
 const NO_ESTIMATE = "Appears once there is an estimate.";
 // Up to this many estimates are drawn one by one. An imported file gives a single one.
 const FEW = 3;
+// In a long run, the first fiftieth would dwarf the rest.
+const RECENT_SPAN = 50;
+// A sweep that aliases can be worse by any factor. It is drawn up to this many times the run's own largest sd.
+const REFERENCE_REACH = 5;
 
 /** @param {History} history @param {string} name @param {import("../lib/types.js").Settings} settings */
 export function estimateFigure({ n, resolved, parameters }, name, settings) {
@@ -15,10 +19,15 @@ export function estimateFigure({ n, resolved, parameters }, name, settings) {
   const { value, low, high } = parameters[name];
   // While searching, intervals span the whole prior. Once resolved, the axis is fitted to the part that matters.
   const settled = resolved.at(-1) ? resolved.lastIndexOf(false) + 1 : 0;
-  const recent = [...low.slice(settled), ...high.slice(settled)].filter((bound) => bound !== null);
-  const y = parameterAxis(name, settings, settled ? recent : value);
+  const last = n[n.length - 1];
+  const from = Math.max(
+    settled,
+    n.findIndex((count) => count >= last / RECENT_SPAN),
+  );
+  const recent = [...low.slice(from), ...high.slice(from)].filter((bound) => bound !== null);
+  const y = parameterAxis(name, settings, from ? recent : value);
   const [bottom, top] = [Math.min(...recent) / y.factor, Math.max(...recent) / y.factor];
-  const clip = settled && top > bottom ? { clipmin: 1.3 * bottom - 0.3 * top, clipmax: 1.3 * top - 0.3 * bottom } : {};
+  const clip = from && top > bottom ? { clipmin: 1.3 * bottom - 0.3 * top, clipmax: 1.3 * top - 0.3 * bottom } : {};
   const reach = (/** @type {(number | null)[]} */ bounds) =>
     y.of(bounds.map((bound, at) => Math.abs((bound ?? 0) - (value[at] ?? 0))));
   const estimate = {
@@ -32,7 +41,7 @@ export function estimateFigure({ n, resolved, parameters }, name, settings) {
   return {
     traces: [...band(n, y.of(low), y.of(high)), estimate],
     layout: {
-      xaxis: { title: { text: "Samples" }, rangemode: "tozero", ...(Number(n.at(-1)) < 8 && { dtick: 1 }) },
+      xaxis: { title: { text: "Samples" }, rangemode: "tozero", tickformat: ",~g", ...(last < 8 && { dtick: 1 }) },
       yaxis: { ...y.layout, autorangeoptions: clip },
     },
   };
@@ -54,14 +63,14 @@ export function uncertaintyFigure({ n, parameters }, savings, name, settings) {
   // The references start where the run's own curve does. Before that an even sweep only aliases.
   const first = n.length > FEW ? n[0] : n[0] / 10;
   const from = savings?.samples.findIndex((count) => count >= first) ?? 0;
+  const ceiling = REFERENCE_REACH * Math.max(...sd.map(Number), savings?.even[name]?.at(-1) ?? 0);
+  /** @param {(number | null)[]} curve @param {string} hue @param {string} dash */
+  const reference = (curve, hue, dash) => {
+    const within = curve.slice(from).map((value) => (Number(value) > ceiling ? null : value));
+    return line(savings?.samples.slice(from) ?? [], y.of(within), hue, { dash, width: 1.5 });
+  };
   const references = savings?.even[name]
-    ? [
-        line(savings.samples.slice(from), y.of(savings.even[name].slice(from)), "plot-reference", {
-          dash: "dash",
-          width: 1.5,
-        }),
-        line(savings.samples.slice(from), y.of(savings.best[name].slice(from)), "plot-limit", { dash: "dot" }),
-      ]
+    ? [reference(savings.even[name], "plot-reference", "dash"), reference(savings.best[name], "plot-limit", "dot")]
     : [];
   const traces = [...references, ours];
   return {

@@ -1,7 +1,7 @@
 /** The four figures that share the time axis: data, residuals, expected gain, and where the samples went. */
 
 import { sweptName } from "../lib/result.js";
-import { unitOf } from "../lib/units.js";
+import { NO_UNIT, unitOf } from "../lib/units.js";
 import { band, colour, line, rule, scaledAxis } from "./plot.js";
 
 /** `zoom` is in the session's unit. @typedef {{session: import("../lib/types.js").Session, plots: import("../lib/types.js").Plots, zoom: number[] | null}} Scene */
@@ -24,7 +24,7 @@ function timeLayout({ session, plots, zoom }, titled, yaxis, shapes = []) {
   const range = x.of(zoom ?? [low - EDGE * (high - low), high + EDGE * (high - low)]);
   return {
     // The page owns the zoom of this axis, since four figures follow it.
-    xaxis: { range, autorange: false, uirevision: String(range), ...(titled && { title: x.layout.title }) },
+    xaxis: { range, autorange: false, uirevision: false, ...(titled && { title: x.layout.title }) },
     yaxis,
     shapes: [...shapes, rule("x", session.advice.t / x.factor, "plot-next", "dash")],
     margin: titled ? {} : { b: 22 },
@@ -97,16 +97,22 @@ export function gainFigure(scene) {
   const { session, plots } = scene;
   if (!plots.gain) return NO_FIT;
   const x = timeAxis(session.settings);
+  const y = scaledAxis(session.settings.cost ? "nats/cost" : "nats", NO_UNIT, plots.gain.nats);
   const curve = {
-    ...line(x.of(plots.gain.t), plots.gain.nats, "plot-limit", { width: 1.5 }),
+    ...line(x.of(plots.gain.t), y.of(plots.gain.nats), "plot-limit", { width: 1.5 }),
     fill: "tozeroy",
     fillcolor: colour("plot-limit", 0.12),
     hoverinfo: "x+y",
   };
-  const title = { text: session.settings.cost ? "nats per cost" : "nats" };
   return {
     traces: [curve],
-    layout: timeLayout(scene, false, { title, rangemode: "tozero", fixedrange: true, nticks: 4 }),
+    layout: timeLayout(scene, false, {
+      ...y.layout,
+      tickformat: "~g",
+      rangemode: "tozero",
+      fixedrange: true,
+      nticks: 4,
+    }),
   };
 }
 

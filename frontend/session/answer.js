@@ -1,16 +1,8 @@
 /** The top of a session's page: the result, how far to trust it, and how the run is going. */
 
 import { h, update } from "../lib/dom.js";
-import {
-  estimateParts,
-  formatCount,
-  formatEstimate,
-  formatInterval,
-  formatPercent,
-  formatValue,
-  UNKNOWN,
-} from "../lib/numbers.js";
-import { badge, isProvisional, mainNames, statusBadge, statusOf, warningTitle } from "../lib/result.js";
+import { formatCount, formatEstimate, formatInterval, formatPercent, formatValue, UNKNOWN } from "../lib/numbers.js";
+import { badge, isProvisional, mainNames, statement, statusBadge, statusOf, warningTitle } from "../lib/result.js";
 import { NO_UNIT, parameterLabel, parameterUnit, unitOf } from "../lib/units.js";
 import { card, cell, figure, notice, numberCell, table } from "../lib/widgets.js";
 import { hasStop } from "./connect.js";
@@ -33,18 +25,14 @@ function remark(text) {
 }
 
 /** @param {string} name @param {Session} session */
-function resultLine(name, { settings, advice: { posterior } }) {
-  const label = parameterLabel(name, settings);
-  if (posterior.status === "starting") return h("p", { class: "large muted" }, `${label} = ${UNKNOWN}`);
-  const rough = isProvisional(posterior);
-  const { value, sd } = posterior.parameters[name];
-  const parts = estimateParts(value, sd, parameterUnit(name, settings));
+function resultLine(name, session) {
+  const { subject, value, rest } = statement(name, session);
   return h(
     "p",
-    { class: rough ? "large provisional" : "large" },
-    h("span", { class: "muted" }, `${label} ${rough ? "≈" : "="}`),
+    { class: isProvisional(session.advice.posterior) ? "large provisional" : "large" },
+    h("span", { class: "muted" }, subject),
     " ",
-    h("span", {}, h("strong", {}, parts.value), ` ${parts.error} ${parts.label}`.trimEnd()),
+    h("span", {}, h("strong", {}, value), rest),
   );
 }
 
@@ -87,7 +75,7 @@ function savingFigure({ savings, session }) {
   const times = formatValue(factor, NO_UNIT, 2);
   const sweep = per_cost
     ? `cost ${times} times as much`
-    : `need about ${formatCount(Math.round(factor * Number(savings.samples.at(-1))), "sample")}`;
+    : `need about ${formatCount(Math.round(Number((factor * Number(savings.samples.at(-1))).toPrecision(2))), "sample")}`;
   return figure(
     title,
     Number(times) > 1 ? `${times}× ${per_cost ? "cheaper" : "fewer samples"}` : "None",

@@ -81,7 +81,8 @@ export function connectCard(state, team) {
     language = chosen;
     show();
   });
-  const token = team && h("a", { href: url("account", { session: state.session.id }) }, "Make a token for it.");
+  const token =
+    team && h("a", { href: url("account", { session: state.session.id }) }, "Make a token for this session.");
   const footer = h("div", { class: "page-head" }, h("p", { class: "small" }, units, token), copyButton(code));
   return card("Connect an instrument", choice, h("div", { class: "stack" }, code, footer));
 }

@@ -6,7 +6,7 @@ import { formatCount } from "../lib/numbers.js";
 import { mainNames, namesWithRole } from "../lib/result.js";
 import { parameterLabel } from "../lib/units.js";
 import { card } from "../lib/widgets.js";
-import { key, Plot } from "../plots/plot.js";
+import { DOUBLE_CLICK_MS, key, Plot } from "../plots/plot.js";
 import { posteriorFigure } from "../plots/posterior.js";
 import { estimateFigure, uncertaintyFigure } from "../plots/progress.js";
 import { dataFigure, gainFigure, histogramFigure, residualFigure, timeAxis } from "../plots/time.js";
@@ -45,6 +45,7 @@ function timeCard(state, zoomed) {
   const thinned = h("p", { class: "small" });
   /** @type {number[] | null} */
   let zoom = null;
+  let click = 0;
 
   for (const { plot } of panels) {
     plot.on("plotly_relayout", (change) => {
@@ -55,9 +56,13 @@ function timeCard(state, zoomed) {
       zoomed();
     });
     plot.on("plotly_click", ({ points: [{ customdata, data }] }) => {
-      if (state.mayEdit && customdata)
-        state.setExcluded(customdata, !data.meta.excluded).catch((error) => toast(messageOf(error)));
+      if (!state.mayEdit || !customdata) return;
+      const toggle = () => state.setExcluded(customdata, !data.meta.excluded).catch((error) => toast(messageOf(error)));
+      clearTimeout(click);
+      click = setTimeout(toggle, DOUBLE_CLICK_MS);
     });
+    // A double click that undoes a zoom often lands on a point, and must not exclude it.
+    plot.on("plotly_doubleclick", () => setTimeout(() => clearTimeout(click)));
   }
 
   const legend = key(

@@ -24,7 +24,7 @@ function readingForm(state) {
   const yUnit = () => unitOf(state.session.settings.y_unit);
   const time = numberField({ name: "t", label: "Measured at" }, { unit: timeUnit, required: true, echo: true });
   const reading = numberField({ name: "y", label: "Reading" }, { unit: yUnit, required: true });
-  const sigma = numberField({ name: "sigma", label: "Error bar" }, { unit: yUnit, placeholder: "optional" });
+  const sigma = numberField({ name: "sigma", label: "Error bar" }, { unit: yUnit });
   const toCode = button("connect an instrument", () => document.getElementById("code")?.focus(), { class: "link" });
   const receipt = h("p", { class: "small", role: "status" }, "Type it and press Enter, or ", toCode, ".");
   let suggested = "";
@@ -34,6 +34,7 @@ function readingForm(state) {
     const { session, ownSigmas } = state;
     sigma.element.hidden = session.samples > 0 && !ownSigmas && !sigma.input.value;
     reading.input.setAttribute("placeholder", session.settings.y_unit);
+    sigma.input.setAttribute("placeholder", ownSigmas && !session.settings.sigma ? "" : "optional");
     // A half-typed reading belongs to the time that was shown when it was begun.
     if (reading.input.value || time.input.value !== suggested) return;
     suggested = editable(dialled(session), timeUnit());

@@ -3,10 +3,10 @@
 import { attempt, numberField } from "../forms/form.js";
 import { get } from "../lib/api.js";
 import { button, fill, h, update } from "../lib/dom.js";
-import { columnFormat, formatCount, parseCount } from "../lib/numbers.js";
+import { columnFormat, formatCount, formatMoment, parseCount } from "../lib/numbers.js";
 import { sweptName } from "../lib/result.js";
 import { unitOf } from "../lib/units.js";
-import { card, cell, numberCell, table } from "../lib/widgets.js";
+import { card, cell, momentCell, numberCell, table } from "../lib/widgets.js";
 
 const ROWS = 10;
 const REST_MS = 500;
@@ -28,15 +28,14 @@ function row(state, { id, t, y, sigma, excluded, by, measured_at, received_at },
   const verb = excluded ? "Restore" : "Exclude";
   const attributes = { class: "quiet", "aria-label": `${verb} sample ${id}`, "data-key": id };
   const moment = new Date(measured_at ?? received_at);
+  const today = moment.toDateString() === new Date().toDateString();
   return h(
     "tr",
     { class: excluded && "excluded" },
     cell(String(id)),
     numberCell(h("span", { title: t }, format.time(t))),
     numberCell(h("span", { title: y }, format.reading(y), sigma !== null && ` ± ${format.reading(sigma)}`)),
-    numberCell(
-      h("span", { class: "muted", title: moment.toString() }, moment.toLocaleTimeString("en-GB"), by && ` · ${by}`),
-    ),
+    momentCell(today ? moment.toLocaleTimeString("en-GB") : formatMoment(measured_at ?? received_at), by && ` · ${by}`),
     numberCell(
       state.mayEdit ? button(verb, () => state.setExcluded(id, !excluded), attributes) : excluded && "Excluded",
     ),
@@ -96,7 +95,7 @@ export function samplesCard(state) {
     "Sample",
     `#${sweptName(state.session.settings)}`,
     "#Reading",
-    "#Taken",
+    "@Taken",
     state.mayEdit ? "#Action" : "#Note",
   ];
   return card("Samples", null, h("div", { class: "stack" }, table("Table of samples", headings, body), pager));

@@ -61,14 +61,14 @@ async function members({ path, session }) {
 function wholeTeam(state) {
   const naming = { name: "role", label: "Everyone with an account" };
   const role = selectField(naming, [["", "No access"], ...ROLES], state.session.team_role ?? "");
-  const element = form(async () => {
+  const apply = async () => {
     const chosen = role.read();
     await request(chosen ? "PUT" : "DELETE", `${state.path}/team`, chosen ? { body: { role: chosen } } : {});
     role.hint("Saved.");
     state.accept(state.session);
-  }, role.element);
-  role.input.addEventListener("change", () => element.requestSubmit());
-  return element;
+  };
+  role.input.addEventListener("input", () => role.hint(""));
+  return form(apply, inlineRow("Apply", role));
 }
 
 /** @param {SessionState} state */

@@ -15,7 +15,7 @@ SECONDS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 def test_a_run_typed_in_by_keyboard(page, server, expected_errors):
     page.goto(server.url)
     page.get_by_role("link", name="New session").click()
-    expect(page.locator(".formula")).to_have_text("amplitude*exp(-t/lifetime) + offset")
+    expect(page.locator(".formula")).to_have_text("amplitude·exp(−t/lifetime) + offset")
     expected_errors.append("422")
     for typed, fault in [("5 V", "Give the number in s"), ("-5 µs", "must be above min")]:
         page.get_by_label("To", exact=True).fill(typed)
@@ -52,6 +52,24 @@ def test_a_simulated_run_fills_every_plot(page, server):
     before = len(drawn_ids(page))
     eventually(lambda: len(drawn_ids(page)) > before)
     expect(graph(page, "Uncertainty").locator(".trace")).to_have_count(3)
+
+
+def test_the_posterior_is_a_map_or_a_density_and_shows_an_alias(page, server):
+    t = np.arange(60) * 1e-6
+    y = np.exp(-t / 3e-5) * np.cos(2 * np.pi * 3e5 * t) + np.random.default_rng(0).normal(0, 0.05, len(t))
+    api = server.client()
+    settings = {"time": {"min": 0, "max": 6e-5, "unit": "s"}, "priors": {"frequency": {"min": 0, "max": 9e5}}}
+    id = measured(api, n=0, model="damped_sinusoid", **settings)
+    api.post(f"/sessions/{id}/samples", json=[{"t": time, "y": value} for time, value in zip(t, y, strict=True)])
+    page.goto(f"{server.url}/sessions/{id}")
+    expect(page.get_by_text("A rival answer.")).to_be_visible()
+    expect(page.locator("#result")).to_contain_text("frequency ≈")
+    posterior = graph(page, "The posterior")
+    expect(posterior.locator(".ytitle")).to_have_text("T1 (µs)")
+    page.get_by_label("Parameter up").select_option("alone")
+    expect(posterior.locator(".ytitle")).to_have_text("Relative density")
+    expect(posterior.locator(".xtitle")).to_have_text("frequency (kHz)")
+    assert sorted(posterior.evaluate("(graph) => graph.data.at(-1).x")) == pytest.approx([300, 700], abs=2)
 
 
 def test_a_point_is_excluded_by_a_click_and_restored_in_the_table(page, server):
@@ -98,9 +116,12 @@ def test_updates_keep_zoom_and_typing_and_outlast_a_restart(page, server, expect
     eventually(lambda: 70 in drawn_ids(page))
     expect(page.get_by_text("Connection lost")).to_be_hidden()
     assert data.evaluate(ranges) == pytest.approx(zoom)
-    assert graph(page, "Residuals").evaluate(ranges)[:2] == pytest.approx(zoom[:2])
+    eventually(lambda: graph(page, "Residuals").evaluate(ranges)[:2] == pytest.approx(zoom[:2]))
     expect(page.get_by_label("Reading", exact=True)).to_have_value("1,2")
     expect(page.get_by_label("Measured at")).to_have_value(time)
+    data.hover()
+    data.get_by_role("button", name="Autoscale").click()
+    eventually(lambda: len(drawn_ids(page)) == 70)
 
 
 def test_more_tabs_than_a_browser_has_connections(page, server):

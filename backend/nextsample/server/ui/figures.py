@@ -68,12 +68,12 @@ def _grid(low: float, high: float, view: View) -> Array:
     wanted = np.clip(cycles * (high - low) * CURVE_POINTS["per_cycle"], CURVE_POINTS["fewest"], CURVE_POINTS["most"])
     if view.settings.model.kind == "formula":
         wanted = CURVE_POINTS["most"] / 2
-    parts = [np.linspace(low, high, int(wanted)), low + (high - low) * np.geomspace(1e-5, 0.02, 30), [view.advice.t]]
+    parts = [np.linspace(low, high, int(wanted)), low + (high - low) * np.geomspace(1e-5, 0.02, 30)]
     for name, center in values.items():
         if name.startswith("center"):
             width = values.get(name.replace("center", "width"), values.get("width", 0.0))
             parts.append(center + width * np.linspace(-3, 3, 61))
-    t = np.unique(np.concatenate(parts))
+    t = np.unique(np.append(np.concatenate(parts), view.advice.t))
     return np.asarray(t[(t >= low) & (t <= high)])
 
 

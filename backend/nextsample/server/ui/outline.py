@@ -53,7 +53,7 @@ def outline(sketch: Sketch) -> Outline:
     shape = formula_shape(spec) if spec.kind == "formula" else catalogue_shape(spec, time, ())
     names = [name for name in variables(shape.written) if name != "t"]
     nonlinear = list(shape.parameters) or [name for name in names if name not in linear_names(shape.written, names)]
-    given = {name: prior for name, prior in (sketch.priors or {}).items() if name in names}
+    given = {name: prior for name, prior in (sketch.priors or {}).items() if name in {*names, *shape.stems.values()}}
     priors: dict[str, Prior] = {}
     values = dict(sketch.values or {})
     curve = None
@@ -89,4 +89,4 @@ def _typical(name: str, shape: Shape, time: Window, prior: Prior | None) -> floa
         return 0.0 if name == "offset" else 1.0
     low, high = prior.min or 0.0, prior.max or 0.0
     middle = float(np.sqrt(low) * np.sqrt(high)) if 0 < low < high else (low + high) / 2
-    return next(value for value in (prior.fixed, prior.mean, middle) if value is not None)
+    return float(next(value for value in (prior.fixed, prior.mean, middle) if value is not None))
