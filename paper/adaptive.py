@@ -108,8 +108,8 @@ def decay() -> Drawing:
     _times(panels, DECAY, steps)
     return Drawing(
         "Example A: an exponential decay",
-        "The dotted line in (b) is the length that the repeated plan chooses. (c) to (f) show the median of "
-        f"{TRIED} runs from samples at 0 and 1; the band is one sd.",
+        "The dotted line in (b) is the length that the repeated plan chooses. (c) to (f) show a typical run "
+        "from samples at 0 and 1; the band is one sd.",
         panels.figure,
         {f"samples in the best record at a step of {STEP}": str(len(record.times))} | _planned(),
     )
@@ -140,7 +140,7 @@ def ring() -> Drawing:
     halves = [(DECAY.sd(dense, "rate") / fast.sd(dense, name)) ** 2 for name in RING.shown]
     return Drawing(
         "Example B: a damped sinusoid",
-        f"The median of {TRIED} runs from {RING.opening} even samples. Even sampling has poles where its spacing is a "
+        f"A typical run from {RING.opening} even samples. Even sampling has poles where its spacing is a "
         "whole number of half periods. While several frequencies fit, nextsample's sd is the spread over all of them.",
         panels.figure,
         {

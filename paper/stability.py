@@ -68,7 +68,8 @@ def draw(runs: Sequence[dict[str, dict[str, Ending]]]) -> Drawing:
         numbers[f"A, {loop}: samples at 0"] = f"{100 * share:.1f} %"
     return Drawing(
         "Stability",
-        f"The estimates after {SAMPLES} samples, in {len(runs)} runs of each loop. Dotted lines mark the truth.",
+        f"The estimates after {SAMPLES} samples, in {len(runs)} runs of each loop. Dotted lines mark the truth. "
+        "The middle of example A's prior is its truth, so (d) repeats (a).",
         panels.figure,
         numbers,
     )
