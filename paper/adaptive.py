@@ -7,6 +7,7 @@ import numpy as np
 
 from nextsample.arrays import Array
 from nextsample.simulation.greedy import GreedyLoop
+from nextsample.simulation.report import LOG_TICKS
 from paper.drawing import BLUE, GREEN, GREY, ORANGE, Drawing, Panels
 from paper.examples import DECAY, RING, SAMPLES, SYMBOLS, WINDOW, Example, Step, even
 
@@ -60,8 +61,8 @@ def _progress(panels: Panels, letters: str, example: Example, first: Array, step
         panels.line(sd_at, OURS, n, sd, ORANGE)
         panels.axes(
             sd_at,
-            x={"type": "log", "tickvals": [2, 5, 10, 20, 50, 100]},
-            y={"type": "log", "dtick": "D2", "minorloglabels": "complete"},
+            x={"type": "log", "tickvals": LOG_TICKS},
+            y={"type": "log", "tickvals": LOG_TICKS},
         )
 
 

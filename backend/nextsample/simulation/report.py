@@ -26,6 +26,8 @@ Only the optimal plan, and the fit of its samples, are given the true values."""
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#999999", "#009e73")
 RUNS_DRAWN = 30
+# Written out in full: on its own, Plotly labels 20 and 0.2 alike as 2.
+LOG_TICKS = np.outer(10.0 ** np.arange(-2, 6), [1, 2, 5]).ravel().round(2).tolist()
 _STYLE = """body{font:16px/1.5 system-ui,sans-serif;max-width:60rem;margin:2rem auto;padding:0 1rem;color:#222}
 th,td{padding:.25rem 1rem;text-align:right;border-bottom:1px solid #ddd}tr>:first-child{text-align:left;padding-left:0}
 table{border-collapse:collapse}h2{font-size:1.15rem;margin:2rem 0 0}.note{white-space:pre-line;font-size:.9rem}"""
@@ -107,7 +109,9 @@ def _widths(campaign: Campaign, runs: Sequence[Run]) -> go.Figure:
             go.Scatter(x=counts, y=widths, name=name, mode="lines+markers", marker_size=4 if len(counts) > 1 else 11)
         )
     figure = _figure(traces, "samples", "sd over the limit")
-    figure.update_xaxes(type="log", minorloglabels="complete").update_yaxes(type="log", minorloglabels="complete")
+    figure.update_xaxes(type="log", tickvals=LOG_TICKS).update_yaxes(
+        type="log", tickvals=[1.1, 1.2, 1.5, 3, *LOG_TICKS]
+    )
     return figure.add_hline(1, line_dash="dot", line_width=1, opacity=0.5)
 
 
