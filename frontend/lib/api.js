@@ -3,6 +3,9 @@
 /** Where the server is mounted, path prefix included. */
 export const ROOT = new URL("../../", import.meta.url);
 
+// A read that hangs on a dead connection would stop the updates for good. Writes, such as imports, may take longer.
+const READ_TIMEOUT_MS = 60_000;
+
 export class ApiError extends Error {
   /** @param {string} message @param {number} status 0 when the server cannot be reached */
   constructor(message, status) {
@@ -53,7 +56,10 @@ export async function request(method, path, { body, query, key, asFile } = {}) {
   const unreachable = () => {
     throw new ApiError("The server cannot be reached. Check that it is running, then try again.", 0);
   };
-  const reply = await fetch(address, { method, headers, body: raw ? body : JSON.stringify(body) }).catch(unreachable);
+  const signal = method === "GET" ? AbortSignal.timeout(READ_TIMEOUT_MS) : null;
+  const reply = await fetch(address, { method, headers, signal, body: raw ? body : JSON.stringify(body) }).catch(
+    unreachable,
+  );
   if (reply.ok) return reply.status === 204 ? null : (asFile ? reply.blob() : reply.json()).catch(unreachable);
   const problem = await reply.json().catch(() => ({}));
   throw new ApiError(problem.detail ?? `The server answered ${reply.status} ${reply.statusText}.`, reply.status);

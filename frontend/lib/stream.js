@@ -6,6 +6,8 @@
 /** `ids` is empty when anything may have changed. @typedef {{connected: boolean, ids: string[]}} News */
 
 const RETRY_MS = { first: 500, longest: 5000 };
+// A pulled cable closes nothing. So a quiet stream is opened anew, and must then answer.
+const PATIENCE_MS = { quiet: 30_000, opening: 15_000 };
 /** @type {Set<MessagePort>} */
 const tabs = new Set();
 /** @type {EventSource | undefined} */
@@ -18,11 +20,17 @@ function tell(news) {
   for (const tab of tabs) tab.postMessage(news);
 }
 
+/** Only one thing is ever due. @param {() => void} action @param {number} ms */
+function schedule(action, ms) {
+  clearTimeout(timer);
+  timer = setTimeout(action, ms);
+}
+
 /** @param {News} news */
 function retry(news) {
   source?.close();
   tell(news);
-  timer = setTimeout(reopen, retryMs);
+  schedule(reopen, retryMs);
   retryMs = Math.min(2 * retryMs, RETRY_MS.longest);
 }
 
@@ -31,13 +39,16 @@ function reopen() {
   clearTimeout(timer);
   source?.close();
   if (!tabs.size) return;
+  const lost = () => retry({ connected: false, ids: [] });
+  schedule(lost, PATIENCE_MS.opening);
   source = new EventSource(new URL("../../ui/events", import.meta.url));
   source.addEventListener("changed", (event) => {
     retryMs = RETRY_MS.first;
+    schedule(reopen, PATIENCE_MS.quiet);
     tell({ connected: true, ids: JSON.parse(event.data).ids });
   });
   source.addEventListener("end", () => retry({ connected: true, ids: [] }));
-  source.addEventListener("error", () => retry({ connected: false, ids: [] }));
+  source.addEventListener("error", lost);
 }
 
 /** @param {MessagePort} tab */

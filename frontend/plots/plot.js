@@ -113,7 +113,6 @@ export function rule(axis, at, hue, dash) {
   return {
     type: "line",
     ...ends,
-    layer: "between",
     opacity: 1,
     line: { color: colour(hue), width: axis === "x" ? 1.5 : 1, dash },
   };
@@ -148,6 +147,7 @@ function themed({ xaxis, yaxis, margin, ...rest }) {
     margin: { ...MARGIN, ...margin },
     showlegend: false,
     hovermode: "closest",
+    hoverdistance: 10,
     // On a touch screen a drag must scroll the page; the toolbar still offers zoom.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     uirevision: true,

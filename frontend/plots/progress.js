@@ -10,7 +10,7 @@ const NO_ESTIMATE = "Appears once there is an estimate.";
 const FEW = 3;
 // In a long run, the first fiftieth would dwarf the rest.
 const RECENT_SPAN = 50;
-// A sweep that aliases can be worse by any factor. It is drawn up to this many times the run's own largest sd.
+// A sweep that aliases can be worse by any factor. The axis ends at this many times the run's own largest sd.
 const REFERENCE_REACH = 5;
 
 /** @param {History} history @param {string} name @param {import("../lib/types.js").Settings} settings */
@@ -63,21 +63,20 @@ export function uncertaintyFigure({ n, parameters }, savings, name, settings) {
   // The references start where the run's own curve does. Before that an even sweep only aliases.
   const first = n.length > FEW ? n[0] : n[0] / 10;
   const from = savings?.samples.findIndex((count) => count >= first) ?? 0;
-  const ceiling = REFERENCE_REACH * Math.max(...sd.map(Number), savings?.even[name]?.at(-1) ?? 0);
+  const clipmax = (REFERENCE_REACH * Math.max(...sd.map(Number), savings?.even[name]?.at(-1) ?? 0)) / y.factor;
   /** @param {(number | null)[]} curve @param {string} hue @param {string} dash */
-  const reference = (curve, hue, dash) => {
-    const within = curve.slice(from).map((value) => (Number(value) > ceiling ? null : value));
-    return line(savings?.samples.slice(from) ?? [], y.of(within), hue, { dash, width: 1.5 });
-  };
+  const reference = (curve, hue, dash) =>
+    line(savings?.samples.slice(from) ?? [], y.of(curve.slice(from)), hue, { dash, width: 1.5 });
   const references = savings?.even[name]
     ? [reference(savings.even[name], "plot-reference", "dash"), reference(savings.best[name], "plot-limit", "dot")]
     : [];
   const traces = [...references, ours];
+  const heights = traces.flatMap((trace) => trace.y).map((height) => height && Math.min(height, clipmax));
   return {
     traces,
     layout: {
       xaxis: { title: { text: "Samples" }, ...logarithmic(traces.flatMap((trace) => trace.x)) },
-      yaxis: { ...y.layout, ...logarithmic(traces.flatMap((trace) => trace.y)) },
+      yaxis: { ...y.layout, ...logarithmic(heights), autorangeoptions: { clipmax } },
     },
   };
 }

@@ -79,7 +79,7 @@ function savingFigure({ savings, session }) {
   return figure(
     title,
     Number(times) > 1 ? `${times}× ${per_cost ? "cheaper" : "fewer samples"}` : "None",
-    remark(`An even sweep would ${sweep}.`),
+    remark(`A sweep would ${sweep}.`),
   );
 }
 

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from tests.conftest import skip_outside_ci
+from tests.servers import eventually
 
 AXE = Path(__file__).parents[2] / "node_modules" / "axe-core" / "axe.min.js"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
@@ -63,16 +64,20 @@ def page(new_page):
 
 @pytest.fixture
 def audit():
-    """Asserts that a page has no serious axe finding, and does not scroll sideways."""
+    """Asserts no serious axe finding and no sideways scrolling: dark on a phone, then light on a desk."""
     if not AXE.exists():
         skip_outside_ci("axe-core is not installed; run npm ci")
 
     def check(page):
         if not page.evaluate("'axe' in window"):
             page.evaluate(AXE.read_text(encoding="utf-8") + ";0")
-        found = page.evaluate("axe.run({resultTypes: ['violations'], preload: false}).then(r => r.violations)")
-        serious = [each for each in found if each["impact"] in ("serious", "critical")]
-        assert [(page.url, each["id"], each["nodes"][0]["html"]) for each in serious] == []
-        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
+        for theme, width in (("dark", 360), ("light", 1280)):
+            page.emulate_media(color_scheme=theme)
+            page.set_viewport_size({"width": width, "height": 900})
+            page.locator(f"html[data-theme={theme}]").wait_for()
+            eventually(lambda: page.evaluate("document.documentElement.scrollWidth <= innerWidth"))
+            found = page.evaluate("axe.run({resultTypes: ['violations'], preload: false}).then(r => r.violations)")
+            serious = [each for each in found if each["impact"] in ("serious", "critical")]
+            assert [(page.url, theme, each["id"], each["nodes"][0]["html"]) for each in serious] == []
 
     return check

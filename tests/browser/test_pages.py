@@ -40,7 +40,7 @@ def test_a_dropped_file_is_previewed_and_fitted(page, server):
     expect(stat(page, "Noise")).to_contain_text("mV")
 
 
-def test_a_plan_is_shown_and_downloaded(page, server):
+def test_a_plan_is_shown_and_downloaded(page, server, expected_errors):
     page.goto(f"{server.url}/plan")
     page.get_by_label("T1", exact=True).fill("500 µs")
     page.get_by_label("Samples", exact=True).fill("60")
@@ -54,6 +54,17 @@ def test_a_plan_is_shown_and_downloaded(page, server):
     delays = [float(line) for line in download.value.path().read_text(encoding="utf-8").split()]
     assert len(delays) == 60
     assert sorted(set(delays)) == pytest.approx(plan["times"], rel=1e-3)
+
+    expected_errors.append("422")
+    page.get_by_label("Scheme").select_option("Repeated record")
+    page.get_by_role("button", name="Make the plan").click()
+    expect(page.get_by_label("Time step")).to_be_focused()
+    page.keyboard.type("50 µs")
+    page.get_by_text("Compare with your own times").click()
+    page.get_by_label("Scheme").select_option("Free times")
+    page.get_by_label("Times that you use now").fill("0\n0,5 ms\n1e-3\n9 ms")
+    page.get_by_role("button", name="Make the plan").click()
+    expect(stat(page, "Gain over your times")).to_contain_text("×")
 
 
 def test_two_users_and_a_guest_share_a_session(new_page, team, expected_errors):
@@ -118,13 +129,11 @@ def test_an_admin_adds_a_user_who_makes_a_token(page, team, audit):
     assert instrument.get("/sessions").status_code == 401
 
 
-@pytest.mark.parametrize(("theme", "width"), [("light", 1280), ("dark", 360)])
-def test_every_page_is_accessible(new_page, team, audit, theme, width):
+def test_every_page_is_accessible(page, team, audit):
     api = team.client(team.tokens["owner"])
     id = measured(api, name="A run", notes="Some notes", tags=["cold"], stop={"relative_sd": 0.001})
     api.post(f"/sessions/{id}/samples", json={"t": 0.003, "y": 1.3})
     series = api.post(f"/sessions/{id}/repeat").json()["series"]
-    page = new_page(color_scheme=theme, viewport={"width": width, "height": 800})
     page.goto(team.url)
     log_in(page, "owner")
     expect(page.locator("tbody tr")).to_have_count(2)
