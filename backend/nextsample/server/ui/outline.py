@@ -75,7 +75,7 @@ def _typical(name: str, shape: Shape, time: Window, prior: Prior | None) -> floa
     """A value that shows the shape well, and differs from one component to the next."""
     stem = shape.stems.get(name, "")
     k = int(name[-1]) - 1 if stem and stem != name else 0
-    by_stem = {
+    by_stem: dict[str, float] = {
         "lifetime": time.span / 4 ** (k + 1),
         "frequency": (6 + 2 * k) / time.span,
         "exponent": 2.0,
