@@ -73,9 +73,9 @@ class Server:
 
 
 class ThreadServer(Server):
-    def __init__(self, database_url, team=False, root_path=""):
+    def __init__(self, database_url, team=False, root_path="", port=0):
         super().__init__()
-        self.database_url, self.team, self.root_path = database_url, team, root_path
+        self.database_url, self.team, self.root_path, self.port = database_url, team, root_path, port
 
     def start(self):
         from nextsample.server.app import create_app

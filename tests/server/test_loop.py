@@ -163,11 +163,11 @@ def test_a_restarted_server_carries_on(database_url):
     assert abs(lifetime(after)["value"] - lifetime(before)["value"]) < lifetime(before)["sd"]
 
 
-@pytest.mark.parametrize("bound", ["max_sessions", "max_bytes"])
-def test_the_cache_forgets_old_fits_and_gets_them_back(server, bound):
+@pytest.mark.parametrize(("bound", "value", "kept"), [("max_sessions", 2, 2), ("max_bytes", 4000, 4)])
+def test_the_cache_forgets_old_fits_and_gets_them_back(server, bound, value, kept):
     api, cache = server.client(), server.service.cache
-    setattr(cache, bound, 1)
-    paths = [new_session(api, sweep(10 + number)) for number in range(3)]
-    assert list(cache.slots) == [id_of(paths[-1])]
-    assert cache.nbytes == cache.slots[id_of(paths[-1])].fit.nbytes
+    setattr(cache, bound, value)
+    paths = [new_session(api, sweep(10 + number)) for number in range(6)]
+    assert list(cache.slots) == list(map(id_of, paths[-kept:]))
+    assert 0 < cache.nbytes <= cache.max_bytes
     assert ok(api.post(paths[0] + "/samples", json=sweep(1)))["posterior"]["n"] == 11

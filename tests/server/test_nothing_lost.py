@@ -2,9 +2,7 @@
 
 import os
 import sqlite3
-import time
-from contextlib import closing, contextmanager
-from types import SimpleNamespace
+from contextlib import ExitStack, closing, contextmanager
 
 import psycopg
 import pytest
@@ -21,13 +19,14 @@ def test_a_server_is_killed_while_instruments_post(spawn_server, database_url):
     server = spawn_server(database_url)
     paths = [new_session(server.client()) for _ in range(3)]
     instruments = [Instrument(server.client(), paths[number % 3], number) for number in range(4)]
-    with measuring(instruments) as progress:
-        progress()
-        server.kill()
-        server.start()
-        progress()
-    assert all(instrument.resent for instrument in instruments)
-    assert_each_stored_once(server.client(), instruments)
+    with ExitStack() as later:
+        with measuring(instruments) as progress:
+            progress()
+            server.kill()
+            eventually(lambda: all(instrument.resent for instrument in instruments))
+            later.enter_context(ThreadServer(database_url, port=server.port))
+            progress()
+        assert_each_stored_once(server.client(), instruments)
 
 
 def test_two_servers_start_together_and_write_one_session(spawn_server, database_url):
@@ -79,14 +78,14 @@ def test_each_server_catches_up_with_the_others_changes(database_url):
     assert lifetime(advice)["value"] == pytest.approx(1, rel=0.1)
 
 
-def test_the_claim_of_a_dead_server_runs_out(shared_server, shared, monkeypatch):
-    path = new_session(shared)
-    assert writing.claim(shared_server.service.store.database, id_of(path), seconds=1000)
+def test_a_claim_holds_others_off_and_runs_out_if_its_server_dies(shared_server, shared, monkeypatch):
+    opened, held, abandoned = shared_server.service.store.database, new_session(shared), new_session(shared)
+    assert writing.claim(opened, id_of(abandoned), seconds=0.5)
+    assert ok(shared.post(abandoned + "/samples", json=sweep(1)))["posterior"]["n"] == 1
+    assert writing.claim(opened, id_of(held), seconds=1000)
     monkeypatch.setattr(service, "CLAIM_WAIT_SECONDS", 0.05)
-    assert "nothing was stored" in refusal(shared.post(path + "/samples", json=sweep(1)), 503)
-    later = time.time() + 1001
-    monkeypatch.setattr("nextsample.store.writing.time", SimpleNamespace(time=lambda: later))
-    assert ok(shared.post(path + "/samples", json=sweep(1)))["posterior"]["n"] == 1
+    assert "nothing was stored" in refusal(shared.post(held + "/samples", json=sweep(1)), 503)
+    assert all_items(shared, held + "/samples") == []
 
 
 @contextmanager
@@ -119,17 +118,18 @@ def test_a_locked_database(database_url, monkeypatch):
 
 
 def test_a_full_database(server):
-    engine = server.service.store.database.engine
+    opened = server.service.store.database
 
     @contextmanager
     def full():
         def no_more_pages(connection, *_):
             connection.execute("PRAGMA max_page_count = 1")
 
-        event.listen(engine, "checkout", no_more_pages)
+        opened.close()
+        event.listen(opened.engine, "checkout", no_more_pages)
         yield
-        event.remove(engine, "checkout", no_more_pages)
-        engine.dispose()
+        event.remove(opened.engine, "checkout", no_more_pages)
+        opened.close()
 
     assert "full" in assert_refused_then_stored(server.client(), new_session(server.client(), sweep()), full())
 

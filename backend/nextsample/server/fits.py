@@ -21,7 +21,7 @@ from nextsample.server.workers import wait_for_worker
 from nextsample.settings import Prior, Settings
 from nextsample.store.records import Batch, Setup
 
-CACHE_BYTES = 128 * 2**20
+CACHE_BYTES = 80 * 2**20
 CACHE_SESSIONS = 500
 # Up to these, the work is done before a worker process could have been sent it.
 LIGHT_SAMPLES = 500
@@ -87,7 +87,10 @@ class Fit:
         self._unfitted += len(included)
 
     def add(self, batch: Batch) -> None:
-        self.extend(np.array([batch.t, batch.y, batch.sigma, np.zeros(len(batch))]).T)
+        first = self.samples + 1
+        self.advisor.add(np.arange(first, first + len(batch)), batch.t, batch.y, batch.sigma)
+        self._numbers.frombytes(np.array([batch.t, batch.y, batch.sigma, np.zeros(len(batch))]).tobytes("F"))
+        self._unfitted += len(batch)
 
     def advise(self, revision: int, count: int = 1, pending: Sequence[float] = ()) -> Advice:
         if self._unfitted > LIGHT_SAMPLES or not is_light(count, pending):
@@ -119,8 +122,8 @@ class Slot:
     """One session's place in the cache. Only the holder of its lock touches its fit."""
 
     fit: Fit | None = None
-    contended: bool = False
-    """Another process has been seen to write to this session."""
+    contended_until: float = 0.0
+    """Until then, by the monotonic clock, another process is taken to be writing to this session too."""
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     users: int = 0
     nbytes: int = 0
@@ -144,14 +147,15 @@ class Cache:
                 try:
                     yield slot
                 finally:
-                    size = slot.fit.nbytes if slot.fit else 0
+                    # A huge session counts for less than it holds, or it and all the others would evict each other.
+                    size = min(slot.fit.nbytes, self.max_bytes // 4) if slot.fit else 0
                     self.nbytes, slot.nbytes = self.nbytes + size - slot.nbytes, size
                     self._evict()
         finally:
             slot.users -= 1
 
     def _evict(self) -> None:
-        """Spares the sessions in use, so that even one which alone exceeds the bound is not refitted at each step."""
+        """Spares the sessions in use."""
         while self.nbytes > self.max_bytes or len(self.slots) > self.max_sessions:
             idle = next((id for id, slot in self.slots.items() if not slot.users), None)
             if idle is None:

@@ -28,7 +28,8 @@ from nextsample.store.sessions import Store
 # The first try makes no claim. Each later one claims for longer, in case the fit outlasted the claim.
 CLAIM_SECONDS = (5, 20, 80)
 CLAIM_WAIT_SECONDS = 15
-CLAIM_POLL_SECONDS = 0.003
+CLAIM_POLL_SECONDS = 0.004
+CONTENDED_SECONDS = 10
 _BUSY = "session: other servers keep changing it, and nothing was stored; send the request again"
 
 
@@ -122,14 +123,14 @@ class Service:
         return reply
 
     def _insist(self, slot: Slot, session: SessionRow, edit: Callable[[Fit], Edit | None], retry: Retry | None) -> str:
-        if not slot.contended:
+        if time.monotonic() > slot.contended_until:
             try:
                 return self._attempt(slot, session, edit, retry, claim=0.0)
             except writing.Overtaken:
-                # Losing costs a whole refit, so from now on this process waits for its turn.
-                slot.contended = True
+                # Losing costs a whole refit, so for a while this process waits for its turn.
+                slot.contended_until = time.monotonic() + CONTENDED_SECONDS
         for seconds in CLAIM_SECONDS:
-            claim = self._claim(session.id, seconds)
+            claim = self._claim(session, seconds)
             try:
                 return self._attempt(slot, self._reread(session), edit, retry, claim)
             except writing.Overtaken:
@@ -181,10 +182,13 @@ class Service:
             raise Problem(404, "id: this session has just been moved to the bin; its owner can restore it")
         return latest
 
-    def _claim(self, id: str, seconds: float) -> float:
+    def _claim(self, session: SessionRow, seconds: float) -> float:
         deadline = time.monotonic() + CLAIM_WAIT_SECONDS
-        while (claim := writing.claim(self.store.database, id, seconds)) is None:
-            if time.monotonic() > deadline:
-                raise Unavailable(_BUSY)
+        # Whoever is waiting already goes first. Otherwise a busy process would claim again before they had looked.
+        time.sleep(CLAIM_POLL_SECONDS)
+        while time.monotonic() < deadline:
             time.sleep(CLAIM_POLL_SECONDS)
-        return claim
+            free = self._reread(session).claimed_until <= time.time()
+            if free and (claim := writing.claim(self.store.database, session.id, seconds)):
+                return claim
+        raise Unavailable(_BUSY)

@@ -78,12 +78,15 @@ class Database:
         event.listen(self.engine, "connect", _prepare_sqlite if self.file else _prepare_postgres)
         # SQLite makes a waiting writer sleep and poll. Within one process, a lock hands over at once.
         self._writer = threading.Lock()
+        self._kept: list[Connection] = []
 
     def __str__(self) -> str:
         """Where the data are, with no password."""
         return str(self.file or self.url.set(drivername="postgresql", query={}))
 
     def close(self) -> None:
+        while self._kept:
+            self._kept.pop().close()
         self.engine.dispose()
 
     def ping(self) -> None:
@@ -102,10 +105,25 @@ class Database:
             raise _unavailable(error) from error
 
     def _fetch(self, query: Executable | Prepared, values: Mapping[str, Any] | None) -> Sequence[Any]:
-        with self.engine.connect() as connection:
-            if isinstance(query, Prepared):
+        if isinstance(query, Prepared):
+            with self._connect() as connection:
                 return list(query.execute(connection, values or {}).fetchall())
+        with self.engine.connect() as connection:
             return connection.execute(query, values).all()
+
+    @contextmanager
+    def _connect(self) -> Iterator[Connection]:
+        """One SQLite connection is kept at hand, since a trip to the pool takes longer than a short statement."""
+        try:
+            connection = self._kept.pop()
+        except IndexError:
+            connection = self.engine.connect()
+        keep = False
+        try:
+            yield connection
+            keep = bool(self.file) and not self._kept
+        finally:
+            self._kept.append(connection) if keep else connection.close()
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
@@ -113,7 +131,7 @@ class Database:
         if self.file and not self._writer.acquire(timeout=LOCK_WAIT_SECONDS):
             raise Unavailable("database: is locked by a long write; try again shortly")
         try:
-            with self.engine.begin() as connection:
+            with self._connect() as connection, connection.begin():
                 execute(connection, "BEGIN IMMEDIATE" if self.file else "BEGIN")
                 yield connection
         except _OUTAGES as error:
