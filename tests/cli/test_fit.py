@@ -49,7 +49,7 @@ def test_the_summary_prints_on_a_console_without_greek_letters(fit):
     ("flags", "field"),
     [
         ([], "model"),
-        (["--model", "exponential", "--prior", "lifetime"], "prior"),
+        (["--model", "exponential", "--prior", "lifetime"], "--prior"),
         (["--model", "exponential", "--decimal", "dot"], "decimal"),
         (["--model", "exponential", "--t-max", "0"], "t"),
     ],

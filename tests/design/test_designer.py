@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from nextsample import Sampler
+from nextsample.sampler import Advisor
+from nextsample.settings import Settings
 from tests.signals import SWEEP, UNIT, decay, near, noisy, priors, ring, steer
 
 BARE_DECAY = {"model": {"kind": "exponential", "offset": False}, "time": {"min": 0, "max": 5}}
@@ -79,15 +81,16 @@ def test_the_advice_after_an_even_sweep_tells_its_aliases_apart():
     assert advice.posterior.parameters["frequency"].value == pytest.approx(37, abs=0.05)
 
 
-def test_a_target_is_favoured_while_a_nuisance_stays_unresolved():
-    def frequency_sd(target):
-        sampler, _ = steer(
-            lambda t: ring(t, 5), 0.2, 120, model="damped_sinusoid", target=target, priors=priors(frequency=(0, 10))
-        )
-        assert sampler.ask().posterior.status == "searching"
-        return sampler.ask().posterior.parameters["frequency"].sd
+def test_a_target_is_favoured_while_the_posterior_is_unresolved():
+    def gain_at_a_zero_and_a_peak(target):
+        advisor = Advisor(Settings(model="damped_sinusoid", time=UNIT, target=target, priors=priors(frequency=(0, 10))))
+        advisor.add(range(50), SWEEP, noisy(ring(SWEEP, 5, 2), 0.3), None)
+        assert advisor.advise(1).posterior.status == "searching"
+        return advisor.snapshot().gain(np.array([0.95, 1.0]))
 
-    assert frequency_sd("frequency") < 0.9 * frequency_sd("lifetime")
+    for_frequency, for_lifetime = gain_at_a_zero_and_a_peak("frequency"), gain_at_a_zero_and_a_peak("lifetime")
+    assert for_frequency[0] > 1.5 * for_lifetime[0]
+    assert for_lifetime[1] > 1.5 * for_frequency[1]
 
 
 def test_advice_stays_in_the_window_and_on_the_step_from_the_first_request():

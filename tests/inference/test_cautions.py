@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.signals import SWEEP, codes, decay, fit, noisy, priors, ring, steer
+from tests.signals import SWEEP, codes, decay, fit, formula, noisy, priors, ring, steer
 
 REPEATS = np.tile([0, 0.25, 1], 40)
 RUN = np.linspace(0, 1, len(REPEATS))
@@ -41,6 +41,16 @@ DOUBTFUL = {
         decay(SWEEP),
         {"model": {"kind": "exponential", "components": 2}},
     ),
+    "noise on a fixed offset": ("no_signal", "Noise", SWEEP, 1 + 0 * SWEEP, {"priors": {"offset": {"fixed": 1}}}),
+    "background alone": ("no_signal", "Noise", SWEEP, SWEEP, formula("a + b*t + c*exp(-t/T)", T=(0.01, 0.3))),
+    "amplitude scale too small": (
+        "at_bound",
+        "amplitude_scale",
+        SWEEP,
+        decay(SWEEP),
+        {"amplitude_scale": 0.05, "sigma": 0.02},
+    ),
+    "glitches that hide each other": ("outlier", "4 more", SWEEP, decay(SWEEP) + 0.5 * (np.arange(50) % 9 == 8), {}),
     "glitch": ("outlier", "Sample 31,", SWEEP, decay(SWEEP) + 0.3 * (np.arange(50) == 30), {}),
 }
 
@@ -65,6 +75,20 @@ def test_sound_fits_are_seldom_warned_about_and_their_intervals_cover():
     assert sum(bool(found.warnings) for found in fits) <= 3
     covered = [found.parameters["lifetime"].low < 0.25 < found.parameters["lifetime"].high for found in fits]
     assert 0.9 < np.mean(covered) < 0.99
+
+
+@pytest.mark.parametrize("model", [{"kind": "exponential", "components": 2}, "damped_sinusoid"])
+def test_parameters_that_the_data_leave_open_cause_no_false_outlier(model):
+    for seed in range(3):
+        found = fit(SWEEP, noisy(decay(SWEEP), 0.02, seed), model=model, priors={})
+        assert not codes(found) & {"outlier", "poor_fit"}
+
+
+@pytest.mark.parametrize(("noise", "warned"), [(0.002, True), (0.05, False)])
+def test_repeats_of_coarsely_rounded_readings_are_not_trusted(noise, warned):
+    t = np.r_[SWEEP[:20], REPEATS]
+    found = fit(t, 0.05 * np.rint(noisy(decay(t), noise) / 0.05), sigma=max(noise, 0.015))
+    assert any("steps of 0.05" in warning.message for warning in found.warnings) == warned
 
 
 def test_a_closed_loop_notices_a_wrong_model():

@@ -109,6 +109,50 @@ CASES = {
         formula("c - sin(2*pi*f*t - lag)*A/2", f=(0, 20)),
         {"A": 2, "f": 3, "lag": np.pi / 2},
     ),
+    "sampled late": (1 + SWEEP, decay(SWEEP, 0.1), 0.05, {"time": {"min": 0, "max": 2}}, {"lifetime": 0.1}),
+    "curved background far from zero": (
+        2850 + 40 * RANDOM,
+        line(RANDOM, 0.4, 0.1) - 2 * (RANDOM - 0.5) ** 2,
+        0.02,
+        formula("a + b*t + q*t^2 + A/(1 + ((t - c)/w)^2)", c=(2850, 2890), w=(0.3, 15)),
+        {"w": 2, "q": -2 / 1600},
+    ),
+    "a slope in Unix time": (1.7e9 + 60 * SWEEP, SWEEP, 0.02, formula("a + b*t"), {"b": 1 / 60}),
+    "a pole before the samples": (
+        1 + SWEEP,
+        1 + 0.5 / (1 + SWEEP),
+        0.01,
+        formula("a + b/t^k", k=(0.1, 3)) | {"time": {"min": 0, "max": 2}},
+        {"k": 1},
+    ),
+    "amplitudes that cancel": (
+        SWEEP,
+        1e3 * (SWEEP - 0.5) ** 4 * decay(SWEEP, 1),
+        0.01,
+        formula("(a + b*t + c*t^2 + d*t^3 + e*t^4)*exp(-t/T)", T=(0.2, 5)),
+        {"T": 1, "e": 1e3},
+    ),
+    "priors tell like terms apart": (
+        RANDOM,
+        line(RANDOM, 0.7, 0.06) + line(RANDOM, 0.3, 0.1),
+        0.05,
+        formula(
+            "a/(1 + (2*(t - c)/w)^2) + b/(1 + (2*(t - d)/v)^2)",
+            c=(0, 1),
+            d=(0, 1),
+            w={"mean": 0.06, "sd": 0.006},
+            v={"mean": 0.1, "sd": 0.006},
+        ),
+        {"c": 0.7, "d": 0.3},
+    ),
+    "a wide prior from zero": (SWEEP, decay(SWEEP, 0.05), 0.01, formula("a*exp(-t/T) + c", T=(0, 1e4)), {"T": 0.05}),
+    "undefined at one point": (
+        2 * RANDOM - 1,
+        np.sinc(6 * RANDOM - 3),
+        0.02,
+        formula("a*sin(w*t)/(w*t)", w=(1, 30)) | {"time": {"min": -1, "max": 1}},
+        {"w": 3 * np.pi},
+    ),
     "no amplitude": (SWEEP, 50 * decay(SWEEP), 1, formula("50*exp(-t/T)", T=(0.01, 10)), {"T": 0.25}),
     "nothing non-linear": (SWEEP, 3 - 2 * SWEEP, 0.1, formula("a + b*t"), {"a": 3, "b": -2}),
     "undefined in part": (SWEEP, np.sqrt(SWEEP + 0.2), 0.005, formula("a*sqrt(t + c)", c=(-3, 1)), {"c": 0.2}),
@@ -136,6 +180,13 @@ def test_an_amplitude_that_overflows_at_zero_is_null():
     found = fit(1.7e9 + SWEEP, noisy(decay(SWEEP), 0.01))
     assert near(found.parameters["lifetime"], 0.25)
     assert found.parameters["amplitude"].value is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_fringes_of_a_known_phase_in_a_late_window_are_all_weighed(seed):
+    known = {"phase": {"fixed": 0}} | priors(frequency=(0, 20))
+    found = fit(20 + SWEEP, noisy(ring(20 + SWEEP, 7), 0.1, seed), model="sinusoid", priors=known)
+    assert near(found.parameters["frequency"], 7)
 
 
 def test_of_many_exact_aliases_the_lowest_is_reported():

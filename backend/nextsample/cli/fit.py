@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from nextsample.cli import problem
 from nextsample.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -26,11 +27,12 @@ def _reading(text: str) -> Any:
 
 def fit(
     file: Annotated[Path, typer.Argument(help="A text file or an xlsx workbook; - for standard input.")],
-    model: Annotated[str, typer.Option(help="A kind of signal, such as exponential or damped_sinusoid.")] = "",
-    formula: Annotated[str, typer.Option(help="A model of your own, such as 'M*(1 - 2*exp(-t/T1))'.")] = "",
-    components: Annotated[int, typer.Option(help="How many terms of this kind are summed.")] = 1,
-    offset: Annotated[bool | None, typer.Option(help="Add a constant (the default, except for a formula).")] = None,
-    prior: Annotated[list[str] | None, typer.Option(help="NAME=MIN:MAX, or NAME=VALUE to fix it. Repeatable.")] = None,
+    model: problem.Kind = None,
+    formula: problem.Formula = None,
+    offset: problem.Offset = None,
+    components: problem.Components = None,
+    shared: problem.Shared = None,
+    prior: problem.Priors = None,
     posterior: Annotated[str, typer.Option(help="marginal, or asymptotic for plain least squares.")] = "marginal",
     scale_errors: Annotated[bool, typer.Option("--scale-errors", help="Take the error bars as relative.")] = False,
     unit: Annotated[str, typer.Option(help="Convert the times to this unit.")] = "",
@@ -52,9 +54,10 @@ def fit(
 
     if not model and not formula:
         raise InvalidInput("model: is required; add --model exponential, or --formula")
+    shape = {"formula": formula, "offset": offset, "shared": shared or []}
     given: dict[str, Any] = {
-        "model": {"kind": model or "formula", "formula": formula or None, "components": components, "offset": offset},
-        "priors": dict(map(_prior, prior or [])),
+        "model": shape | {"kind": model or "formula", "components": 1 if components is None else components},
+        "priors": problem.priors(prior),
         "posterior": posterior,
         "scale_errors": scale_errors,
     }
@@ -67,14 +70,6 @@ def fit(
         typer.echo(json.dumps(advice.model_dump(mode="json") | {"read": reading.report.model_dump()}, indent=2))
     else:
         _print([*_how_it_was_read(reading.report), "", *_result(advice, settings)])
-
-
-def _prior(text: str) -> tuple[str, dict[str, str]]:
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not equals or not value:
-        raise InvalidInput(f"prior: cannot read {text!r}; write NAME=MIN:MAX, or NAME=VALUE to fix it")
-    low, colon, high = value.partition(":")
-    return name, {key: bound for key, bound in (("min", low), ("max", high)) if bound} if colon else {"fixed": value}
 
 
 def _content(file: Path) -> bytes:

@@ -1,4 +1,4 @@
-"""The options with which `plan` and `simulate` describe an assumed signal, and their console."""
+"""The options with which the commands describe a signal, and their console."""
 
 import io
 import sys
@@ -56,6 +56,10 @@ def _prior(text: str) -> dict[str, str]:
     return {"fixed": text}
 
 
+def priors(texts: list[str] | None) -> dict[str, dict[str, str]]:
+    return {name: _prior(text) for name, text in _pairs("--prior", texts).items()}
+
+
 def _preset(name: str | None) -> dict[str, Any]:
     from nextsample.models import describe_models
 
@@ -93,7 +97,7 @@ def described(options: Mapping[str, Any]) -> dict[str, Any]:
         model=base["model"] | model,
         time=base["time"] | time,
         values=base["values"] | _pairs("--value", options["value"]),
-        priors={name: _prior(text) for name, text in _pairs("--prior", options["prior"]).items()},
+        priors=priors(options["prior"]),
         sigma=options["sigma"],
         target=options["target"] or None,
         cost=_given(overhead=options["overhead"], per_time=options["per_time"]),

@@ -83,7 +83,9 @@ class Designer:
         """Before there is a fit: the window's start, then uneven times where the prior's curves are sensitive."""
         number = np.arange(first, first + count)
         places = self._sensitivity.searchsorted((0.6 + GOLDEN * (number - 1)) % 1)
-        return list(self.times[np.where(number, places, 0)].tolist())
+        # Whatever its lifetime, a plain decay needs many samples at the start, and the second shows the noise.
+        decays = bool(self.model.axes_of("lifetime")) and not self.model.cycles
+        return list(self.times[np.where((number == 0) | (number == 2) & decays, 0, places)].tolist())
 
     @cached_property
     def _sensitivity(self) -> Array:
@@ -94,9 +96,10 @@ class Designer:
         total = widths / widths.sum()
         for z in model.space.draw(np.random.default_rng(0), 24).T:
             rows = model.expansion(z, t)
-            # A kind's signal is first looked for where it is large. A formula may be large where nothing happens.
-            rows = rows[model.m : -1] if model.shape.typed else rows[[k for ks in model.components for k in ks]]
-            mass = (rows * rows).sum(0) * widths
+            # An oscillation is first looked for where it is large, a formula where it is sensitive, others where both.
+            slope = np.linalg.norm(rows[model.m : -1], axis=0)
+            size = np.linalg.norm(rows[[k for ks in model.components for k in ks]], axis=0)
+            mass = widths * (slope if model.shape.typed else size) * (size if model.cycles else slope)
             total += mass / mass.sum() if 0 < mass.sum() < np.inf else 0.0
         ladder = (np.repeat(total, stride)[: len(self.times)] / self._costs).cumsum()
         return np.asarray(ladder / ladder[-1])

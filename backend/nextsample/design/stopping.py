@@ -19,6 +19,7 @@ class StopRule:
     def __init__(self, stop: Stop, model: Model, targets: list[int]) -> None:
         self.stop, self._unknowns = stop, model.m + model.p
         names = [[*model.amplitudes, *model.names][place].rstrip("'") for place in targets]
+        names = [name for name in names if name != "offset"] or names  # its zero is arbitrary
         self._yardsticks = {name: _yardstick(model, name) for name in names}
         self._goals: dict[str, float] = {}
         for key, sd in stop.sd.items():

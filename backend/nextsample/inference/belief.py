@@ -72,7 +72,8 @@ def believe(model: Model, settings: Settings, samples: Samples, before: Belief |
         return _afresh(model, settings, samples, before, QUICK if one_by_one else THOROUGH)
     units, seen = before.marginal.units, before.n
     t, y, w = samples.t[seen:], units.readings(samples.y[seen:]), units.weights(samples.sigma[seen:])
-    if not max(map(abs, y.tolist())) < FAR_READING:
+    moves_the_prior = min(t.tolist()) < before.marginal.data.t[0] and (model.shape.typed or model.axes_of("lifetime"))
+    if moves_the_prior or not max(map(abs, y.tolist())) < FAR_READING:
         return _afresh(model, settings, samples, before, QUICK)
     belief = _updated(before, t, y, w)
     if belief is None:

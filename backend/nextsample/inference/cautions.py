@@ -8,11 +8,11 @@ import numpy as np
 
 from nextsample.advice import Caution
 from nextsample.inference.cloud import Cloud
-from nextsample.inference.marginal import Marginal
+from nextsample.inference.marginal import FLAT_WIDTH, Marginal
 from nextsample.inference.mode import Mode, descend, solve
 from nextsample.inference.residuals import Residuals
 from nextsample.inference.samples import Samples
-from nextsample.inference.search import shares
+from nextsample.inference.search import amplitude_held_back, shares
 from nextsample.models.phases import FULL_TURN
 
 # The log of the odds, 20 to 1, by which a signal or a component must beat its absence.
@@ -27,7 +27,7 @@ def cautions(
     marginal: Marginal, samples: Samples, modes: Sequence[Mode], reported: Mode, cloud: Cloud | None
 ) -> Iterator[Caution]:
     """`modes` are those of the marginal posterior, the best first."""
-    if _odds_of_signal(marginal, modes, cloud) < CONVINCING:
+    if _odds_of_signal(marginal, modes) < CONVINCING:
         yield Caution(
             code="no_signal",
             message="Noise alone explains the data, so the estimates mean nothing yet. "
@@ -47,14 +47,21 @@ def cautions(
     yield from _misfits(marginal, samples, reported)
 
 
-def _odds_of_signal(marginal: Marginal, modes: Sequence[Mode], cloud: Cloud | None) -> float:
-    data, model = marginal.data, marginal.model
-    level = np.average(data.y, weights=data.w) if model.offset else 0.0
-    energy = marginal.misfit(data.w @ (data.y - level) ** 2 + data.scatter, marginal.units.least_noise)
-    if model.offset:
-        ridge = marginal.ridge(modes[0].expansion.variation)[model.offset[0]]
-        energy += math.log(math.hypot(math.sqrt(data.w.sum()) * model.offset[1], ridge) / ridge)
-    return float(energy + np.logaddexp.reduce([mode.log_mass for mode in modes]))
+def _odds_of_signal(marginal: Marginal, modes: Sequence[Mode]) -> float:
+    """Against the best of: nothing, a constant, and the model's own background."""
+    data, model, floor = marginal.data, marginal.model, marginal.units.least_noise
+    log_mass = float(np.logaddexp.reduce([mode.log_mass for mode in modes]))
+    level = np.average(data.y, weights=data.w)
+    # A flat prior has no evidence of its own, so each is counted as if it had the width τ.
+    level_cost = math.log(math.hypot(1, math.sqrt(data.w.sum()) * marginal.tau / marginal.sigma))
+    energy = marginal.misfit(data.w @ (data.y - level) ** 2 + data.scatter, floor) + level_cost
+    if not model.offset:
+        energy = min(energy, marginal.misfit(data.w @ data.y**2 + data.scatter, floor))
+    odds = float(energy) + log_mass + len(marginal.flat) * math.log(FLAT_WIDTH)
+    if len(model.background) < model.m and model.m not in model.slope_term:
+        bare = replace(marginal, switched_off=tuple(k for k in range(model.m) if k not in model.background))
+        odds = min(odds, log_mass - solve(bare, modes[0].expansion).log_mass)
+    return odds
 
 
 def _spare_component(marginal: Marginal, mode: Mode, resolved: bool) -> int | None:
@@ -107,6 +114,8 @@ def _bounds(marginal: Marginal, mode: Mode, cloud: Cloud | None) -> Iterator[Cau
                 value = low + (value - low) % (2 * math.pi)
             if value < low or value > high:
                 pressed.append(f"{name} lies outside its bounds, which are not enforced for a linear parameter")
+    if marginal.stated_tau and amplitude_held_back(marginal, mode):
+        pressed.append("an amplitude is far larger than amplitude_scale")
     if pressed:
         yield Caution(
             code="at_bound",
@@ -117,7 +126,13 @@ def _bounds(marginal: Marginal, mode: Mode, cloud: Cloud | None) -> Iterator[Cau
 
 def _misfits(marginal: Marginal, samples: Samples, mode: Mode) -> Iterator[Caution]:
     residuals = Residuals(marginal, samples, mode)
-    if residuals.too_large():
+    if step := residuals.coarse_step():
+        yield Caution(
+            code="poor_fit",
+            message=f"The readings come in steps of {step:.3g}, and the noise is much smaller. Repeats then share one "
+            "rounding error, so the error bars are too small. Use a finer range, or add noise before the rounding.",
+        )
+    elif residuals.too_large():
         yield Caution(
             code="poor_fit",
             message=f"The samples scatter {math.sqrt(mode.rss / marginal.dof) / marginal.sigma:.3g} times more than "
@@ -137,9 +152,10 @@ def _misfits(marginal: Marginal, samples: Samples, mode: Mode) -> Iterator[Cauti
             "Look for drift in the instrument or the specimen, and measure in shorter sessions.",
         )
     if outlier := residuals.outlier():
-        place, distance = outlier
+        place, distance, count = outlier
         yield Caution(
             code="outlier",
             message=f"Sample {samples.ids[place]:.0f}, at t = {samples.t[place]:.6g}, lies {distance:.3g} sd from the "
-            "curve. It is still in the fit. Check it, and exclude it if it is a glitch.",
+            f"curve{f', and {count - 1} more lie far off' if count > 1 else ''}. It is still in the fit. "
+            "Check it, and exclude it if it is a glitch.",
         )

@@ -3,8 +3,8 @@
     G = ΦᵀΦ + ξ²S²      b = Φᵀy      Q = yᵀy − bᵀG⁻¹b      ξ = σ/τ
     F(z) = misfit(Q) + ½ ln det G − ln det ξS − ln P(z)
 
-The diagonal S holds each column's variation over the window, so that the prior a ~ N(0, τ²S⁻²) acts on columns of
-order one. The asymptotic form keeps the misfit alone and lets ξ → 0, which is variable projection.
+The diagonal S holds each column's variation from the earliest sample on, so that the prior a ~ N(0, τ²S⁻²) acts on
+columns of order one. The asymptotic form keeps the misfit alone and lets ξ → 0, which is variable projection.
 """
 
 import math
@@ -21,8 +21,8 @@ from nextsample.settings import Settings
 
 # τ over the range of the readings: wide enough not to pull on an amplitude that the data show.
 PRIOR_WIDTH = 2.0
-# The offset's prior is this much wider still, which makes it flat.
-OFFSET_WIDTH = 1e6
+# A prior this much wider still is flat, even for a polynomial far from t = 0.
+FLAT_WIDTH = 1e12
 # What is left of ξ in the asymptotic form, so that columns which coincide do not make G singular.
 ASYMPTOTIC_RIDGE = 1e-10
 # A ridge this stiff holds an amplitude at zero.
@@ -71,13 +71,27 @@ class Marginal:
     def with_noise(self, estimate: float) -> "Marginal":
         return self if self.noise_known else replace(self, sigma=estimate)
 
-    def variation(self, z: Array) -> Array:
-        """S for each point, (m, k). A stated τ is meant for a kind's amplitudes as they are."""
+    @property
+    def flat(self) -> list[int]:
+        """The columns whose prior is flat. One that does not depend on z cannot vanish, so it needs no other."""
+        if self.stated_tau:
+            return [self.model.offset[0]] if self.model.offset else []
+        return self.model.background
+
+    @property
+    def varies(self) -> bool:
+        """Whether S depends on z. A stated τ is meant for a kind's amplitudes as they are."""
         model = self.model
-        plain = not model.has_variation or (self.stated_tau and not model.shape.typed)
-        variation = np.ones((model.m, z.shape[1])) if plain else model.variation(z)
+        return model.shape.typed or (not self.stated_tau and (model.has_variation or self.data.t[0] != model.time.min))
+
+    def variation(self, z: Array) -> Array:
+        """S for each point, (m, k)."""
+        model = self.model
+        variation = model.variation(z, self.data.t[0]) if self.varies else np.ones((model.m, z.shape[1]))
         if model.offset:
-            variation[model.offset[0]] = abs(model.offset[1]) / OFFSET_WIDTH
+            variation[model.offset[0]] = abs(model.offset[1])
+        for k in self.flat:
+            variation[k] /= FLAT_WIDTH
         return variation
 
     def ridge(self, variation: Array) -> Array:

@@ -20,6 +20,8 @@ from nextsample.inference.marginal import Marginal
 
 # A step shorter than this many sd is taken on trust, since its error is of second order.
 TRUSTED_STEP = 0.3
+# But not if it crosses more of the prior than this, as it does along an axis that the data leave open.
+LONGEST_TRUSTED_STEP = 0.02
 # Added to H₀, so that a parameter which the data leave open gets a step no longer than its prior is wide.
 LEAST_CURVATURE = 1.0
 LEAST_ASYMPTOTIC_CURVATURE = 1e-12
@@ -56,7 +58,7 @@ def expand(marginal: Marginal, z: Array) -> Expansion:
     scatter = np.zeros((len(rows), 1))
     scatter[-1] = math.sqrt(data.scatter)
     R = triangle(np.concatenate((rows, scatter), axis=1).T)
-    if not model.has_variation:
+    if not marginal.varies:
         return Expansion(z, R, marginal.variation(z[:, None])[:, 0], None)
     S = marginal.variation(z[:, None] + VARIATION_STEP * identity(model.p, model.p + 1))
     return Expansion(z, R, S[:, -1], np.log(S[:, :-1] / S[:, -1:]) / VARIATION_STEP)
@@ -152,7 +154,7 @@ def solve(marginal: Marginal, at: Expansion, held: int | None = None) -> Mode:
         energy, decrement = math.inf, 0.0
 
     z, lowest, a_by_z = at.z, energy, explained[:, :-1].dot(mixing)
-    if decrement < TRUSTED_STEP**2:
+    if decrement < TRUSTED_STEP**2 and max(map(abs, step.tolist()), default=0.0) < LONGEST_TRUSTED_STEP:
         z = np.minimum(np.maximum(z + step, 0.0), 1.0)
         taken = z - at.z
         a, r, lowest = a - a_by_z.dot(taken), r - X.dot(taken), energy - decrement / 2
@@ -182,7 +184,8 @@ def descend(
     """
     damping = 0.0
     for iteration in range(iterations):
-        if mode.decrement < tolerance**2 or (iteration > 1 and mode.start_energy - 2 * mode.decrement > hopeless):
+        enough = tolerance if mode.z is not mode.expansion.z else min(tolerance, TRUSTED_STEP / 3)
+        if mode.decrement < enough**2 or (iteration > 1 and mode.start_energy - 2 * mode.decrement > hopeless):
             break
         start = mode.expansion.z
         step = (

@@ -123,6 +123,7 @@ def coarsened(marginal: Marginal, mode: Mode | None) -> Marginal:
     too_fast = model.cycles * (data.t[-1] - data.t[0]) / model.time.span > len(edges) / 16
     if too_fast or len(data.t) <= len(edges):
         return marginal
+    # The earliest time, where the amplitude prior acts, is an edge and so stays alone.
     pool = np.unique(edges.searchsorted(data.t), return_inverse=True)[1]
     t = data.t[0] + pool_means(pool, data.t - data.t[0], data.w)[0]
     fine, coarse = (curve(marginal, mode, times)[0] for times in (data.t, t)) if mode else (0.0, 0.0)

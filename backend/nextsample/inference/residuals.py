@@ -20,17 +20,24 @@ FALSE_ALARM = 4e-4
 HARMLESS_CHI2 = 1.1
 WAVES, MODULATIONS = 12, 4
 MOST_CYCLES = 20_000
+# Setting samples aside makes the rest look quiet, so a group of outliers must be this much less likely than one.
+MOST_OUTLIERS, MASKED_CAUTION = 50, 30
+# Repeats that scatter by less than this share of the readings' step leave a bias of over a tenth of it.
+DITHER, LEAST_REPEATS = 0.4, 10
 
 
 class Residuals:
     def __init__(self, marginal: Marginal, samples: Samples, mode: Mode) -> None:
         data, units = marginal.data, marginal.units
-        self.marginal, self.mode = marginal, mode
-        self.fitted, self.J = curve(marginal, mode, data.t)
+        self.marginal, self.mode, self.samples = marginal, mode, samples
+        fitted, self.J = curve(marginal, mode, data.t)
         self.pool = data.t.searchsorted(samples.t)
         self.root_w = np.sqrt(units.weights(samples.sigma))
+        # Whatever a change of the parameters could take up is not a residual.
+        root_w = np.sqrt(data.w)
+        self.whitened = np.linalg.qr((root_w * self.J).T)[0].T / root_w
+        self.fitted = fitted + self.whitened @ (data.w * (data.y - fitted)) @ self.whitened
         self.r = self.root_w * (units.readings(samples.y) - self.fitted[self.pool])
-        self.whitened = mode.factor.T @ self.J / mode.sigma
 
     def _chance(self, explained: float, d: int, total: float) -> float:
         """That noise puts this much of the sum of squares into d given directions."""
@@ -47,17 +54,37 @@ class Residuals:
         chi2, dof = self.mode.rss / self.marginal.sigma**2, self.marginal.dof
         return self.marginal.noise_known and chi2 > HARMLESS_CHI2 * dof and special.chdtrc(dof, chi2) < FALSE_ALARM
 
-    def outlier(self) -> tuple[int, float] | None:
-        """The place of the worst sample and its distance in sd from the others' fit, if noise cannot explain it."""
+    def coarse_step(self) -> float | None:
+        """The step of the readings, if they are rounded so coarsely that repeating a time averages nothing away."""
+        data, scale = self.marginal.data, self.marginal.units.scale
+        repeats = data.n - len(data.t)
+        if repeats < LEAST_REPEATS or len(levels := np.unique(self.samples.y / scale)) > data.n / 2 or len(levels) < 3:
+            return None
+        gaps = np.diff(levels)
+        step = float(gaps.min())
+        steps = gaps[gaps < 10 * step] / step
+        on_a_lattice = np.abs(steps - np.rint(steps)).max() < 0.05 and self.mode.rss > data.n * (step / 100) ** 2
+        return step * scale if on_a_lattice and data.scatter / repeats < (DITHER * step) ** 2 else None
+
+    def outlier(self) -> tuple[int, float, int] | None:
+        """The place of the worst sample, its distance in sd, and how many lie further off than noise explains."""
+        marginal, n = self.marginal, len(self.r)
         leverage = (self.whitened**2).sum(0)[self.pool] * self.root_w**2
         squares = self.r**2 / np.maximum(1 - leverage, 1e-3)
-        worst = int(squares.argmax())
-        square, dof = float(squares[worst]), self.marginal.dof
-        others = max((self.mode.rss - square) / max(dof - 1, 1), self.marginal.units.least_noise**2)
-        # Where all samples scatter too much, the stated noise is at fault, not one of them.
-        variance = max(others, self.marginal.sigma**2) if self.marginal.noise_known else others
-        chance = max(self._chance(square, 1, self.mode.rss), float(special.chdtrc(1, square / variance)))
-        return (worst, math.sqrt(square / variance)) if chance * len(self.r) < 3 * FALSE_ALARM else None
+        # Several glitches inflate the noise and hide each other, so each is judged against the samples below it.
+        worst = np.argsort(-squares)[: max(min(marginal.dof // 6, MOST_OUTLIERS), 1)]
+        dof = marginal.dof - 1 - np.arange(len(worst))
+        others = (self.r @ self.r - squares[worst].cumsum()) / np.maximum(dof, 1)
+        if marginal.noise_known:
+            # Where all samples scatter too much, the stated noise is at fault, not one of them.
+            variance = np.maximum(others, marginal.sigma**2)
+            chance = special.chdtrc(1, squares[worst] / variance)
+        else:
+            variance = np.maximum(others, marginal.units.least_noise**2)
+            chance = special.fdtrc(1, dof, squares[worst] / variance)
+        chance[1:] *= MASKED_CAUTION
+        far = np.flatnonzero(chance * n < 3 * FALSE_ALARM)
+        return (int(worst[0]), math.sqrt(squares[worst[0]] / variance[far[-1]]), int(far[-1]) + 1) if len(far) else None
 
     def _nested_chances(
         self, J: Array, patterns: Array, r: Array, sizes: tuple[int, ...], unseen: float

@@ -10,13 +10,16 @@ from nextsample.arrays import Array
 from nextsample.inference.marginal import Marginal
 from nextsample.inference.mode import TRUSTED_STEP, Mode, descend, mode_at, solve
 from nextsample.inference.points import Points, coarsened, energies
-from nextsample.inference.starts import aliases, hilltops, parted_by_ridge, spectral_guesses
+from nextsample.inference.starts import aliases, fringes, hilltops, near_zero, parted_by_ridge, spectral_guesses
 
 # A mode this many nats below the best is forgotten.
 NEGLIGIBLE = 14.0
 MOST_MODES = 24
 # Misfits this close belong to exact aliases, which no amount of the same times can tell apart.
 SAME_MISFIT = 0.1
+# The amplitude prior may cost this much misfit, a 4 sd effect, before it has to give way.
+HELD_BACK = 8.0
+FRINGE_ROUNDS = 6
 
 
 @dataclass(frozen=True)
@@ -66,9 +69,14 @@ def search(marginal: Marginal, modes: Sequence[Mode], effort: Effort, rng: np.ra
                 survey = _scanned(survey, block, effort, rng)[0]
         if before.near(survey.modes[0].z, 1.0):
             break
-    marginal, best = survey.marginal, survey.modes[0]
-    images = [z for z in aliases(marginal, best) if not best.near(z, 1.0)]
-    modes = explore(marginal, images, survey.modes, effort)
+    marginal, modes = survey.marginal, survey.modes
+    for _ in range(FRINGE_ROUNDS if model.has_fringes else 0):
+        before = modes[0]
+        modes = explore(marginal, fringes(coarsened(marginal, before), before), modes, effort)
+        if modes[0] is before:
+            break
+    images = [z for z in aliases(marginal, modes[0]) if not modes[0].near(z, 1.0)]
+    modes = explore(marginal, images, modes, effort)
     return Survey(marginal, _lowest_alias_first(marginal, modes), scan)
 
 
@@ -85,6 +93,9 @@ def _scanned(survey: Survey, axes: list[int], effort: Effort, rng: np.random.Gen
     z, energy = points.z, points.fit(coarse).energy
     if marginal.model.cycles and (effort is THOROUGH or 8 * marginal.model.cycles > len(energy)):
         guesses = space.ordered(spectral_guesses(marginal, best, best.z if best else z[:, energy.argmin()]))
+        z, energy = np.hstack([z, guesses]), np.r_[energy, energies(coarse, guesses)]
+    if marginal.model.shape.typed:
+        guesses = space.ordered(near_zero(marginal, z[:, : z.shape[1] // 3], axes, rng))
         z, energy = np.hstack([z, guesses]), np.r_[energy, energies(coarse, guesses)]
     considered = max(min(effort.considered, int(effort.budget / times / 3)), 4)
     tops, slopes = hilltops(coarse, z, energy, survey.modes, considered)
@@ -133,16 +144,24 @@ def _settled(marginal: Marginal, modes: list[Mode], effort: Effort) -> Survey:
     for _ in range(8):
         best = modes[0]
         revised = marginal.with_noise(best.sigma)
-        largest = float(np.abs(best.a * best.expansion.variation).max(initial=0.0))
-        # An amplitude that noise alone has made never reaches 2τ.
-        if largest > 2 * marginal.tau and not marginal.stated_tau:
-            revised = replace(revised, least_tau=2 * largest)
+        if (needed := amplitude_held_back(marginal, best)) and not marginal.stated_tau:
+            revised = replace(revised, least_tau=4 * needed)
         if abs(math.log(revised.sigma / marginal.sigma * marginal.tau / revised.tau)) < 0.2:
             break
         marginal = revised
         modes = [descend(marginal, solve(marginal, mode.expansion), iterations=effort.iterations) for mode in modes]
         modes = sorted((in_order(marginal, mode) for mode in modes), key=lambda mode: mode.energy)
     return Survey(marginal, modes)
+
+
+def amplitude_held_back(marginal: Marginal, mode: Mode) -> float | None:
+    """The size of the amplitudes that the data ask for, if their prior stands in the way."""
+    free = solve(replace(marginal, asymptotic=True), mode.expansion)
+    floor, S = marginal.units.least_noise, mode.expansion.variation
+    resisted = marginal.misfit(mode.rss, floor) - marginal.misfit(free.rss, floor) > HELD_BACK and marginal.dof > 3
+    largest = float(np.abs((free.a if resisted else mode.a) * S).max(initial=0.0))
+    # An amplitude that noise alone has made never reaches 2τ.
+    return largest if largest > (1 if resisted else 2) * marginal.tau else None
 
 
 def _lowest_alias_first(marginal: Marginal, modes: list[Mode]) -> list[Mode]:

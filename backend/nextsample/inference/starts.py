@@ -14,6 +14,10 @@ from nextsample.inference.spectrum import peaks, periodogram
 RIDGE = 0.5
 _ALONG = np.array([0.25, 0.55, 0.8])
 PEAKS_PER_SPECTRUM = 4
+# An axis with more cells than this is searched for fringes, at these distances in cells.
+FINE_AXIS = 40
+_BESIDE = np.arange(-32, 33) / 10
+DECADES_NEAR_ZERO = 7
 
 
 def hilltops(
@@ -79,3 +83,25 @@ def aliases(marginal: Marginal, mode: Mode) -> list[Array]:
             lowest[j] = images[0]
             others.append((j, images[1]))
     return [lowest, *(np.where(np.arange(model.p) == j, image, lowest) for j, image in others)] if others else []
+
+
+def fringes(marginal: Marginal, mode: Mode) -> list[Array]:
+    """The hills right beside a mode, along axes with so many that a scan of the prior steps over most."""
+    cells, starts = marginal.model.cells, []
+    for j in np.flatnonzero(cells > FINE_AXIS):
+        z = np.repeat(mode.z[:, None], len(_BESIDE), axis=1)
+        z[j] = np.clip(z[j] + _BESIDE / cells[j], 0, 1)
+        energy = energies(marginal, z)
+        tops = [top for top in peaks(np.exp((energy.min() - energy) / (1 + np.ptp(energy))), 4) if _BESIDE[top]]
+        starts += list(z.T[tops])
+    return starts
+
+
+def near_zero(marginal: Marginal, z: Array, axes: Sequence[int], rng: np.random.Generator) -> Array:
+    """The points with values spread over decades, on axes that reach zero: a flat prior there may hide a scale."""
+    z, every = z.copy(), marginal.model.space.axes
+    reaching = [j for j in axes if every[j].low <= 0 <= every[j].high]
+    for j in reaching:
+        zero = every[j].z(0.0)
+        z[j] = zero + (z[j] - zero) * 10 ** rng.uniform(-DECADES_NEAR_ZERO, 0, z.shape[1])
+    return z if reaching else z[:, :0]

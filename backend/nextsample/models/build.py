@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nextsample.arrays import Array, Mask
+from nextsample.arrays import GOLDEN, Array, Mask
 from nextsample.errors import InvalidInput
 from nextsample.models.expression import substitute, variables
 from nextsample.models.model import Model
@@ -53,7 +53,8 @@ def build_model(problem: Problem, values: Mapping[str, float] | None = None) -> 
     model.targets(problem.target)
     if model.cycles > MAX_CYCLES and values is None:
         raise InvalidInput(f"priors.frequency: allows over {MAX_CYCLES:,} cycles in the window; check its unit")
-    if not defined_at(model, np.linspace(problem.time.min, problem.time.max, 33)[1:-1]).all():
+    # At uneven times, since a single point such as t = 0 in sin(t)/t is simply never advised.
+    if not defined_at(model, problem.time.min + problem.time.span * (GOLDEN * np.arange(1, 35) % 1)).all():
         raise InvalidInput("time: the model or formula is undefined in part of the window; narrow it, or check priors")
     return model
 

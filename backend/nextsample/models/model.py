@@ -21,6 +21,8 @@ from nextsample.settings import Prior, Window
 from nextsample.validation import suggestion
 
 LINES_IN_WINDOW = 30.0
+# Of a column. Its square must not underflow.
+LEAST_SIZE = 1e-100
 # Where in the window a formula's columns are measured: unevenly, so that no period hides between the points.
 _PROBES = np.r_[0, 1, (GOLDEN * np.arange(1, 17)) % 1, np.geomspace(1e-4, 0.02, 4)]
 
@@ -71,6 +73,8 @@ class Model:
         pairs = np.eye(self.m, self.m + 1)[:, self.slope_term, None] * self.slope_axis
         self.slope_pairs = pairs.reshape(self.m * len(slopes), self.p)
         """Both at once: a row for each column k and derivative, which is that row of the identity where k matches."""
+        self.background = [k for k in range(self.m) if k not in self.slope_term]
+        """The columns that do not depend on z."""
         self._terms = Program(terms, ["t", *self.names])
         self._expansion = Program([*terms[:-1], *slopes.values(), terms[-1]], ["t", *self.names])
 
@@ -79,8 +83,11 @@ class Model:
         self._report = Program(reported, x)
         self._report_slopes = Program([part for f in reported for part in (f, *(derivative(f, name) for name in x))], x)
         variation = shape.variation
-        self.has_variation = shape.typed or bool(variation)
-        self._variation = Program([substitute(variation.get(name, 1.0), in_z) for name in amplitudes], self.names)
+        self.has_variation = shape.typed or (bool(variation) and self.offset is not None)
+        """Whether `variation` can differ from one when the samples begin with the window."""
+        self._variation = Program(
+            [substitute(variation.get(name, 1.0), in_z) for name in amplitudes], ["t", *self.names]
+        )
 
     def stem(self, name: str) -> str:
         """What a kind calls this parameter; nothing, for a formula's."""
@@ -96,12 +103,19 @@ class Model:
         return max(tops, default=0.0) * self.time.span
 
     @cached_property
+    def has_fringes(self) -> bool:
+        """Whether a peak of the posterior may be a comb of narrower ones."""
+        return self.shape.typed or any(name in self.fixed or name in self.names for name in self.shape.phases)
+
+    @cached_property
     @np.errstate(all="ignore")
     def cells(self) -> Array:
         """Roughly how many separate maxima of the posterior each axis has room for."""
         cells = np.ones(self.p)
         for j in self.axes_of("frequency"):
-            cells[j] = max(self.space.axes[j].length * self.time.span, 1.0)
+            # A known phase ties the curve to t = 0, so fringes count from there.
+            reach = max(self.time.max, -self.time.min, self.time.span) if self.has_fringes else self.time.span
+            cells[j] = max(self.space.axes[j].length * reach, 1.0)
         cells[self.axes_of("center")] = LINES_IN_WINDOW
         if self.shape.typed and self.p:
             # By how fast the terms change along the axis, on a scale where a frequency gets one cell for each cycle.
@@ -147,21 +161,21 @@ class Model:
         signal = a @ rows[:m] + g_weight * rows[-1] if self.has_free_term else a @ rows[:m]
         return signal, np.concatenate([rows[:m], self.slope_mixing(a, g_weight).T @ rows[m:-1]])
 
-    def variation(self, z: Array) -> Array:
-        """The size of each column over the window, less what an offset absorbs: (m, k)."""
-        k = z.shape[1]
+    def variation(self, z: Array, start: float) -> Array:
+        """The size of each column from `start` to the window's end, less what an offset absorbs: (m, k)."""
+        k, end = z.shape[1], self.time.max
         if not self.shape.typed:
-            return self._variation(z, (k,))
+            return np.fmax(self._variation((np.float64(start), *z), (k,)), LEAST_SIZE)
         # A formula's peak or knee, however narrow, lies at one of its own parameters.
-        own = [
-            np.clip(axis.theta(row), self.time.min, self.time.max) for axis, row in zip(self.space.axes, z, strict=True)
-        ]
-        t = np.vstack([np.repeat(self.time.min + self.time.span * _PROBES[:, None], k, axis=1), *own])
+        own = [np.clip(axis.theta(row), min(start, end), end) for axis, row in zip(self.space.axes, z, strict=True)]
+        t = np.vstack([np.repeat(start + (end - start) * _PROBES[:, None], k, axis=1), *own])
         columns = self._terms((t, *z), t.shape)[:-1]
         columns[np.isinf(columns)] = np.nan
         top, bottom = np.fmax.reduce(columns, axis=1), np.fmin.reduce(columns, axis=1)
         size = np.maximum(top, -bottom)
-        return np.asarray(np.fmax(np.maximum(top - bottom, LEAST_VARIATION * size) if self.offset else size, 1e-150))
+        return np.asarray(
+            np.fmax(np.maximum(top - bottom, LEAST_VARIATION * size) if self.offset else size, LEAST_SIZE)
+        )
 
     def report(self, x: Array) -> Array:
         """The value of each name in `roles`, for one point x or for columns of them. A phase is not wrapped."""

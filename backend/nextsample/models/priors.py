@@ -117,7 +117,7 @@ class Space:
         return self.from_uniform((strata + rng.random(strata.shape)) / k)
 
     def ordered(self, z: Array) -> Array:
-        """The same curves, with like terms in rising order wherever their priors allow the exchange."""
+        """The same curves, with like terms in the order that their priors favour, or else in rising order."""
         if not self._like_terms:
             return z
         z = z.copy()
@@ -125,7 +125,9 @@ class Space:
             exchanged = z.copy()
             for i, j in zip(first, second, strict=True):
                 exchanged[i], exchanged[j] = self._carry(z, j, i), self._carry(z, i, j)
-            exchange = (exchanged[first[0]] < z[first[0]]) & ((exchanged >= 0) & (exchanged <= 1)).all(0)
+            rise = self.energy(exchanged) - self.energy(z)
+            better = np.where(np.abs(rise) < 1e-9, exchanged[first[0]] < z[first[0]], rise < 0)
+            exchange = better & ((exchanged >= 0) & (exchanged <= 1)).all(0)
             z = np.where(exchange, exchanged, z)
         return z
 

@@ -32,7 +32,7 @@ class Shape:
     """The name without its component's suffix."""
     from_reported: dict[str, Expression] = field(default_factory=dict)
     variation: dict[str, Expression] = field(default_factory=dict)
-    """How much each amplitude's column varies over the window, where the kind says so."""
+    """How much each amplitude's column varies from t to the window's end, where the kind says so."""
     components: list[list[str]] = field(default_factory=list)
     """The amplitudes of each component."""
     phases: list[str] = field(default_factory=list)
@@ -149,9 +149,10 @@ def _add_component(shape: Shape, kind: Kind, own: dict[str, str], time: Window, 
     shape.components.append(list(columns))
     for name, wave in columns.items():
         shape.fitted = add(shape.fitted, mul(name, mul(envelope, wave)))
-    if offset and (kind.from_start or kind.oscillates):
-        # Beside an offset, a slow signal shows only a sliver of its amplitude, so its prior must be wider.
-        fall = sub(1.0, substitute(envelope, {"t": time.max}))
-        turn = mul(2 * math.pi * time.span, own["frequency"]) if kind.oscillates else 0.0
-        variation = apply("min", 1.0, apply("hypot", apply("hypot", fall, turn), LEAST_VARIATION))
-        shape.variation |= dict.fromkeys(columns, variation)
+    # The prior acts at the earliest sample, t. Beside an offset, a slow signal shows only a sliver of its amplitude.
+    first = envelope if kind.from_start else 1.0
+    fall = sub(1.0, apply("div", substitute(first, {"t": time.max}), first))
+    turn = mul(2 * math.pi * time.span, own["frequency"]) if kind.oscillates else 0.0
+    seen = apply("min", 1.0, apply("hypot", apply("hypot", fall, turn), LEAST_VARIATION))
+    if kind.from_start or kind.oscillates:
+        shape.variation |= dict.fromkeys(columns, mul(first, seen) if offset else first)
