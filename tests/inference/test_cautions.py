@@ -91,6 +91,12 @@ def test_repeats_of_coarsely_rounded_readings_are_not_trusted(noise, warned):
     assert any("steps of 0.05" in warning.message for warning in found.warnings) == warned
 
 
+def test_a_clear_signal_needs_few_samples_and_noise_seldom_passes_for_one():
+    t = np.linspace(0, 1, 6)
+    assert not any("no_signal" in codes(fit(t, noisy(decay(t), 0.02, seed))) for seed in range(10))
+    assert sum("no_signal" in codes(fit(t, noisy(0 * t, 1, seed))) for seed in range(20)) >= 19
+
+
 def test_a_closed_loop_notices_a_wrong_model():
     runs = [steer(lambda t: decay(t, 0.2, exponent=2), 0.05, 150, seed, model="exponential")[0] for seed in range(6)]
     assert sum("poor_fit" in codes(sampler.ask().posterior) for sampler in runs) >= 5

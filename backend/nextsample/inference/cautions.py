@@ -47,21 +47,40 @@ def cautions(
     yield from _misfits(marginal, samples, reported)
 
 
+def _noise_correction(marginal: Marginal, mode: Mode, simpler_Q: float, fewer: int) -> float:
+    """F counts the degrees of freedom of the full model. One with `fewer` amplitudes has that many more."""
+    floor = marginal.units.least_noise
+    return fewer / 2 * math.log(marginal.variance(simpler_Q, floor) / marginal.variance(mode.Q, floor))
+
+
+def _odds_of_columns(marginal: Marginal, mode: Mode, log_mass: float, columns: Sequence[int]) -> float:
+    without = replace(marginal, switched_off=tuple(columns))
+    simpler = descend(without, solve(without, mode.expansion))
+    return log_mass - simpler.log_mass + _noise_correction(marginal, mode, simpler.Q, len(columns))
+
+
 def _odds_of_signal(marginal: Marginal, modes: Sequence[Mode]) -> float:
     """Against the best of: nothing, a constant, and the model's own background."""
-    data, model, floor = marginal.data, marginal.model, marginal.units.least_noise
+    data, model, best = marginal.data, marginal.model, modes[0]
     log_mass = float(np.logaddexp.reduce([mode.log_mass for mode in modes]))
-    level = np.average(data.y, weights=data.w)
-    # A flat prior has no evidence of its own, so each is counted as if it had the width τ.
-    level_cost = math.log(math.hypot(1, math.sqrt(data.w.sum()) * marginal.tau / marginal.sigma))
-    energy = marginal.misfit(data.w @ (data.y - level) ** 2 + data.scatter, floor) + level_cost
-    if not model.offset:
-        energy = min(energy, marginal.misfit(data.w @ data.y**2 + data.scatter, floor))
-    odds = float(energy) + log_mass + len(marginal.flat) * math.log(FLAT_WIDTH)
-    if len(model.background) < model.m and model.m not in model.slope_term:
-        bare = replace(marginal, switched_off=tuple(k for k in range(model.m) if k not in model.background))
-        odds = min(odds, log_mass - solve(bare, modes[0].expansion).log_mass)
-    return odds
+
+    def against(level: float, amplitudes: int) -> float:
+        Q = float(data.w @ (data.y - level) ** 2) + data.scatter
+        # A flat prior has no evidence of its own, so each is counted as if it had the width τ.
+        widths = amplitudes * math.log(math.hypot(1, math.sqrt(data.w.sum()) * marginal.tau / marginal.sigma))
+        widths += len(marginal.flat) * math.log(FLAT_WIDTH)
+        misfit = float(marginal.misfit(Q, marginal.units.least_noise))
+        return log_mass + misfit + widths + _noise_correction(marginal, best, Q, model.m - amplitudes)
+
+    odds = [against(float(np.average(data.y, weights=data.w)), 1), math.inf if model.offset else against(0.0, 0)]
+    signal = [k for k in range(model.m) if k not in model.background]
+    if (
+        signal
+        and model.m not in model.slope_term
+        and (model.has_free_term or len(model.background) > bool(model.offset))
+    ):
+        odds.append(_odds_of_columns(marginal, best, log_mass, signal))
+    return min(odds)
 
 
 def _spare_component(marginal: Marginal, mode: Mode, resolved: bool) -> int | None:
@@ -71,8 +90,7 @@ def _spare_component(marginal: Marginal, mode: Mode, resolved: bool) -> int | No
         rows = mode.factor[columns]
         if resolved and mode.a[columns] @ mode.a[columns] > 100 * (rows * rows).sum():
             continue  # its amplitude is 10 sd from zero
-        without = replace(marginal, switched_off=tuple(columns))
-        odds[number] = mode.log_mass - descend(without, solve(without, mode.expansion)).log_mass
+        odds[number] = _odds_of_columns(marginal, mode, mode.log_mass, columns)
     return min((number for number in odds if odds[number] < CONVINCING), key=odds.__getitem__, default=None)
 
 
@@ -126,6 +144,8 @@ def _bounds(marginal: Marginal, mode: Mode, cloud: Cloud | None) -> Iterator[Cau
 
 def _misfits(marginal: Marginal, samples: Samples, mode: Mode) -> Iterator[Caution]:
     residuals = Residuals(marginal, samples, mode)
+    outlier = residuals.outlier()
+    first = " But first see the outlier, which may be the cause." if outlier else ""
     if step := residuals.coarse_step():
         yield Caution(
             code="poor_fit",
@@ -137,13 +157,13 @@ def _misfits(marginal: Marginal, samples: Samples, mode: Mode) -> Iterator[Cauti
             code="poor_fit",
             message=f"The samples scatter {math.sqrt(mode.rss / marginal.dof) / marginal.sigma:.3g} times more than "
             "their stated sigma, so the error bars are too small. Look at the residuals. If they show a pattern, "
-            "choose another model; if not, correct sigma or set scale_errors.",
+            "choose another model; if not, correct sigma or set scale_errors." + first,
         )
     elif residuals.follow_a_pattern():
         yield Caution(
             code="poor_fit",
             message="The residuals have a pattern, so the model does not describe the signal and the error bars do "
-            "not hold. Look at the residuals, and try another kind, another component or an offset.",
+            "not hold. Look at the residuals, and try another kind, another component or an offset." + first,
         )
     elif residuals.drift():
         yield Caution(
@@ -151,7 +171,7 @@ def _misfits(marginal: Marginal, samples: Samples, mode: Mode) -> Iterator[Cauti
             message="Early and late samples disagree, so the error bars do not hold. "
             "Look for drift in the instrument or the specimen, and measure in shorter sessions.",
         )
-    if outlier := residuals.outlier():
+    if outlier:
         place, distance, count = outlier
         yield Caution(
             code="outlier",
