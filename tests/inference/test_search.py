@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.signals import SWEEP, codes, decay, fit, formula, near, noisy, priors, ring
+from nextsample import Sampler
+from tests.signals import SWEEP, UNIT, codes, decay, fit, formula, near, noisy, priors, ring
 
 RANDOM = np.random.default_rng(5).random(90)
 LONG = np.linspace(0, 1, 30_000)
@@ -194,6 +195,15 @@ def test_of_many_exact_aliases_the_lowest_is_reported():
     found = fit(t, noisy(ring(t, 163), 0.02), model="sinusoid", priors=priors(frequency=(0, 400)))
     assert found.parameters["frequency"].value == pytest.approx(3, abs=0.05)
     assert found.status == "searching"
+    assert "ambiguous" in codes(found)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_lowest_alias_is_reported_when_an_even_sweep_arrives_sample_by_sample(seed):
+    t, sampler = np.linspace(0, 1, 41), Sampler(model="sinusoid", time=UNIT, priors=priors(frequency=(0, 150)))
+    for sample in zip(t, noisy(ring(t, 7), 0.4, seed), strict=True):
+        found = sampler.tell(*sample).posterior
+        assert "ambiguous" not in codes(found) or found.parameters["frequency"].value <= 20.01
     assert "ambiguous" in codes(found)
 
 

@@ -19,7 +19,18 @@ from nextsample.inference.marginal import Marginal
 from nextsample.inference.mode import Mode, departure_from_gaussian, descend, follow, mode_at
 from nextsample.inference.points import LEAST_NOISE
 from nextsample.inference.samples import Samples
-from nextsample.inference.search import QUICK, THOROUGH, Effort, Survey, explore, in_order, scan_size, search, shares
+from nextsample.inference.search import (
+    QUICK,
+    THOROUGH,
+    Effort,
+    Survey,
+    explore,
+    in_order,
+    lowest_alias,
+    scan_size,
+    search,
+    shares,
+)
 from nextsample.inference.starts import hilltops
 from nextsample.models import Model
 from nextsample.settings import Settings
@@ -136,6 +147,8 @@ def _updated(before: Belief, t: Array, y: Array, w: Array) -> Belief | None:
     mode = follow(marginal, before.mode, t, y, w, iterations=3 if cloud else 12)
     if cloud and cloud.fits.energy.min() < mode.energy - 0.2 and mode.sigma > LEAST_NOISE:
         mode = descend(marginal, mode_at(marginal, cloud.points.z[:, cloud.fits.energy.argmin()]), iterations=3)
+    if cloud and marginal.model.cycles and math.isfinite(mode.energy):
+        mode = lowest_alias(marginal, mode)
     if not math.isfinite(mode.energy):
         return None
     mode, least_squares = in_order(marginal, mode), before.least_squares

@@ -75,9 +75,7 @@ def search(marginal: Marginal, modes: Sequence[Mode], effort: Effort, rng: np.ra
         modes = explore(marginal, fringes(coarsened(marginal, before), before), modes, effort)
         if modes[0] is before:
             break
-    images = [z for z in aliases(marginal, modes[0]) if not modes[0].near(z, 1.0)]
-    modes = explore(marginal, images, modes, effort)
-    return Survey(marginal, _lowest_alias_first(marginal, modes), scan)
+    return Survey(marginal, with_aliases(marginal, modes, effort), scan)
 
 
 def _scanned(survey: Survey, axes: list[int], effort: Effort, rng: np.random.Generator) -> tuple[Survey, Points]:
@@ -105,9 +103,8 @@ def _scanned(survey: Survey, axes: list[int], effort: Effort, rng: np.random.Gen
     if coarse is not marginal:
         starts = [mode.z for mode in explore(coarse, starts, [], effort)[:3]]
     modes = explore(marginal, starts, survey.modes, effort)
-    return survey if best and modes[0] is best and len(modes) == len(survey.modes) else _settled(
-        marginal, modes, effort
-    ), points
+    unchanged = best and modes[0] is best and len(modes) == len(survey.modes)
+    return survey if unchanged else _settled(marginal, modes, effort), points
 
 
 def explore(marginal: Marginal, starts: Iterable[Array], modes: Sequence[Mode], effort: Effort) -> list[Mode]:
@@ -164,7 +161,10 @@ def amplitude_held_back(marginal: Marginal, mode: Mode) -> float | None:
     return largest if largest > (1 if resisted else 2) * marginal.tau else None
 
 
-def _lowest_alias_first(marginal: Marginal, modes: list[Mode]) -> list[Mode]:
+def with_aliases(marginal: Marginal, modes: list[Mode], effort: Effort) -> list[Mode]:
+    """The modes and the nearest aliases of the best. Of those that fit alike, the lowest comes first."""
+    images = [z for z in aliases(marginal, modes[0]) if not modes[0].near(z, 1.0)]
+    modes = explore(marginal, images, modes, effort)
     best, model = modes[0], marginal.model
     twins = [
         mode
@@ -176,6 +176,11 @@ def _lowest_alias_first(marginal: Marginal, modes: list[Mode]) -> list[Mode]:
         twins, key=lambda mode: sum(abs(float(model.space.axes[j].theta(mode.z[j]))) for j in axes), default=best
     )
     return [first, *(mode for mode in modes if mode is not first)]
+
+
+def lowest_alias(marginal: Marginal, mode: Mode) -> Mode:
+    images = aliases(marginal, mode)
+    return with_aliases(marginal, [mode], QUICK)[0] if images and np.abs(images[0] - mode.z).max() > 1e-9 else mode
 
 
 def shares(modes: Sequence[Mode]) -> Array:
