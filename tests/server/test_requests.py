@@ -103,13 +103,14 @@ def test_a_bad_query_stores_nothing(local, query, word):
     [
         ('{"model": "exponential", "time": {"min": 2, "max": 1}}', 422, "time: max"),
         ('{"model": "exponential", "time": {"min": 0, "max": 1}, "prior": {}}', 422, "priors"),
+        ('{"model": "exponential", "time": {"min": 0, "max": 1}, "cost": {}}', 422, "^cost: "),
         ('{"model": "exponential"', 400, "not valid JSON"),
         ("", 422, "body"),
         pytest.param("[" * 100_000, 400, "nested", id="deep"),
     ],
 )
 def test_bad_settings_are_named(local, body, status, word):
-    assert word in refusal(local.client().post("/sessions", content=body), status)
+    assert re.search(word, refusal(local.client().post("/sessions", content=body), status))
 
 
 def test_an_oversized_body_is_refused_before_it_is_sent(local):

@@ -83,18 +83,20 @@ def create(store: Store, id: str, caller: Caller, draft: Draft, retry: Retry | N
         revision=fit.revision,
         basis=fit.basis,
         samples=fit.samples,
-        series=source and (source.series or source.id),
-        owner=(source and source.owner) or caller.name,
-        team_role=source and source.team_role,
+        series=(source.series or source.id) if source else None,
+        owner=source.owner if source and source.owner else caller.name,
+        team_role=source.team_role if source else None,
         created_at=now,
         updated_at=now,
         deleted_at=None,
         claimed_until=0.0,
-        member_role=source and source.member_role,
+        member_role=source.member_role if source else None,
     )
     reply = session_json(session, caller.role(session), history[-1].advice)
     try:
-        writing.create(store.database, session, history, draft.samples, retry, reply, repeats=source and source.id)
+        writing.create(
+            store.database, session, history, draft.samples, retry, reply, repeats=source.id if source else None
+        )
     except writing.Overtaken:
         if retry and (first := store.first_reply(id, retry)):
             return None, first

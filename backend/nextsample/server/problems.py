@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from http import HTTPStatus
+from typing import Any
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -43,6 +44,11 @@ def _retry_after(seconds: int) -> Mapping[str, str]:
     return {"Retry-After": str(seconds)}
 
 
+def _field(fault: Mapping[str, Any]) -> Any:
+    """Without its leading "body" or "query", unless nothing else says where. Our own checks name their field."""
+    return fault["loc"][1:] or (() if fault["type"] == "value_error" else fault["loc"])
+
+
 def _as_problem(request: Request, error: Exception) -> Problem:
     match error:
         case Problem():
@@ -50,9 +56,7 @@ def _as_problem(request: Request, error: Exception) -> Problem:
         case InvalidInput():
             return Problem(422, str(error))
         case RequestValidationError():
-            # Each location starts with "body", "query" or "path", which says nothing once a field follows.
-            faults = [{**fault, "loc": fault["loc"][1:] or fault["loc"]} for fault in error.errors()]
-            return Problem(422, explain(faults))
+            return Problem(422, explain({**fault, "loc": _field(fault)} for fault in error.errors()))
         case Unavailable():
             log.warning("%s", error)
             return Problem(503, str(error), _retry_after(RETRY_SECONDS))
