@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -17,14 +17,13 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from benchmarks.service_clients import RESOLVED_AFTER, RING, Connection, Instrument, medians, sweep, throughput, timed
+from benchmarks.table import Row, show
 from nextsample import Sampler
 from nextsample.store import writing
 from nextsample.store.migrate import open_database
 from nextsample.store.sessions import Store
 from tests.postgres import Postgres, find_programs
 from tests.servers import ProcessServer
-
-Row = tuple[str, str, str, bool]
 
 LONG_HISTORY = 10_000
 INSTRUMENTS = 32
@@ -100,7 +99,7 @@ def crowd() -> Iterator[Row]:
         with Postgres() as postgres:
             yield _crowd("Postgres", postgres.new_database(), postgres.new_database())
     else:
-        yield f"{INSTRUMENTS} instruments at once, on Postgres", "", "Postgres is not installed", False
+        yield f"{INSTRUMENTS} instruments at once, on Postgres", "", "Postgres is not installed", None
 
 
 def _crowd(name: str, database: str | None, bare_database: str | None) -> Row:
@@ -203,14 +202,10 @@ def _fill(server: ProcessServer, sessions: int) -> None:
 PARTS = {part.__name__: part for part in (step, history, crowd, neighbours, memory, listing)}
 
 
-def rows() -> list[Row]:
-    """Each measure, its mark, what was measured, and whether that meets the mark."""
+def rows(names: Iterable[str] = PARTS) -> list[Row]:
     with threadpool_limits(1):
-        return [row for part in PARTS.values() for row in part()]
+        return [row for name in names for row in PARTS[name]()]
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        for chosen in sys.argv[1:] or PARTS:
-            for measure, mark, measured, met in PARTS[chosen]():
-                print(f"{measure}: {measured}; {mark}: {'met' if met else 'MISSED'}", flush=True)
+    show(rows(sys.argv[1:] or PARTS))
