@@ -62,6 +62,8 @@ def test_with_a_cost_the_curves_are_for_what_was_spent():
 def test_a_session_without_a_signal_gives_no_error_and_no_nan(settings):
     settings, t = settings | {"time": {"min": 0, "max": 1}, "sigma": 1}, np.linspace(0.01, 1, 30)
     assert fitted(settings, t, np.zeros(30))[1] is None
-    found = fitted(settings, t, np.random.default_rng(0).standard_normal(30))[1]
+    # Noise may be fitted by a curve that no design can determine, such as one of frequency zero.
+    fits = (fitted(settings, t, np.random.default_rng(seed).standard_normal(30))[1] for seed in range(4))
+    found = next(filter(None, fits))
     numbers = [found.factor, found.efficiency, *chain(*found.even.values(), *found.best.values())]
     assert all(number is None or 0 <= number < np.inf for number in numbers)
