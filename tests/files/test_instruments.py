@@ -140,3 +140,40 @@ def test_topspin_peaks_are_separate_tables():
         read(text)
     assert_is_the_decay(read(text, table="2"))
     assert read(text, table="all").report.rows == 16
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        *("Sample rate (kS/s),400", "Sample rate [MSa/s],0.4", "Sample rate,400 kSPS", "Sample rate (1/s),4e5"),
+        *("Sample rate,400,kHz", "Sample rate,0.4,MS/s", "Sample Interval,2.5,us", "Sample rate,400k", "dt,2.5u"),
+        *("Sampling rate,2.5 us", "Sampling rate (us),2.5", "dt,2.5 us\nstart,5 V"),
+    ],
+)
+def test_the_unit_of_an_increment_counts_wherever_it_stands(settings):
+    assert_is_the_decay(read(settings + "\nCH1\n" + rows("{y}")))
+
+
+@pytest.mark.parametrize("settings", ["XInc,2.5\nXUnits,us\nXOrg,0.005 ms", "dt,2.5 us\nstart,5"])
+def test_a_start_is_brought_to_the_unit_of_the_increment(settings):
+    assert read(settings + "\nCH1\n" + rows("{y}"), unit="us").t[:2] == pytest.approx([5, 7.5])
+
+
+@pytest.mark.parametrize("setting", ["dt = 2.5 us", "dt = 2.5 ms", "dt = 2.5", "sample rate = 400 kHz"])
+def test_t_unit_applies_to_an_increment_as_it_is_written(setting):
+    reading = read(f"# {setting}\n" + rows("{y}"), t_unit="us")
+    assert_is_the_decay(reading)
+    assert reading.report.y.unit == ""
+
+
+@pytest.mark.parametrize("settings", ["Sample Interval (ticks),2", "Increment,2\nXUnits,px", "Sample rate (rpm),2"])
+def test_an_unknown_unit_is_not_called_seconds(settings):
+    report = read(settings + "\nCH1\n" + rows("{y}")).report
+    assert report.t.unit != "s"
+    assert "t was taken to be in s" in report.notes[1]
+
+
+def test_lines_between_values_without_times_are_accounted_for():
+    cut = read("dt,1 s\nCH1\n5\n4\nERR\n2\n1\n")
+    assert (cut.y.tolist(), skipped(cut)) == ([5, 4], [(6, "outside the table"), (7, "outside the table")])
+    assert "line 5, were not counted" in read("dt,1 s\nCH1\n5\n4\n\n2\n1\n").report.notes[1]

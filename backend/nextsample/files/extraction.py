@@ -108,14 +108,20 @@ class Extraction:
         stated = self.options.t_unit
         if stated and not find_unit(stated) and stated != wanted:
             raise InvalidInput(f"t_unit: {stated!r} is not a known unit; use one such as s, ms, us, ns or MHz")
-        timebase = preamble.timebase(choice.y.index, self.table.layout.mark) if choice.indexed else None
+        timebase = preamble.timebase(choice.y.index, self.table.layout.mark, stated) if choice.indexed else None
         if timebase:
             index = self._numbers("t", column, "", "")[0] if column else np.arange(len(self.table.rows), dtype=float)
             with np.errstate(over="ignore"):
                 values = (timebase.start or 0.0) + (index - (index[0] == 1)) * timebase.increment
-            unit = stated or timebase.unit
+            unit = timebase.unit
             start = "0 (the file gives no start)" if timebase.start is None else f"{timebase.start:g}"
             self.notes.append(f"The times run from {start} in steps of {timebase.increment:g} {unit}".strip() + ".")
+            rows = self.table.rows
+            if not column and (gaps := [line for line, _ in self.table.skipped if rows[0] < line < rows[-1]]):
+                self.notes.append(
+                    f"Lines between the rows, such as line {min(gaps) + 1}, were not counted as steps. "
+                    "If one is a missing reading, write NaN there."
+                )
         elif column:
             stated = stated or self._stated_unit(column) or preamble.t_unit(choice.y.index)
             values, unit = self._numbers("t", column, stated, wanted or ("s" if column.heading.is_time else ""))

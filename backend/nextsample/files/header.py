@@ -22,6 +22,7 @@ _END_OF_SETTINGS = re.compile(r"(?i)\W*(?:(?:waveform )?data|end.(?:of.)?header)
 # A name can be just a unit, as in `Second,Volt`. These are more likely the names of quantities.
 _NOT_UNITS = {"amp", "t", "a", "k", "m", "d", "h", "w"}
 _QUDI_NAMES = re.compile(r"(?m)^\W*column_headers=['\"](.{1,5000})['\"]$")
+_SETTING_VALUE = re.compile(r"[=:]\s*[-+.]?\d")
 _RULER = re.compile(r"[-=_*~+|#%\s\0,;:]*")
 
 
@@ -114,6 +115,8 @@ def _are_names(cells: list[str], layout: Layout, has_units: bool) -> bool:
     texts = _at(cells, layout)
     kinds = [kind(text) for text in texts]
     if Kind.TEXT not in kinds or any(map(is_date, texts)):
+        return False
+    if len(texts) == 1 and _SETTING_VALUE.search(texts[0]):
         return False
     if Kind.NUMBER in kinds:  # channels can be named 1, 2, but `Sweep time,20` is a setting
         return kinds[0] is Kind.TEXT and (has_units or Heading(texts[0]).stem.lower() in ("t", "time", "x-axis"))

@@ -52,22 +52,26 @@ class Table:
     def has_timebase(self) -> bool:
         return self.preamble.timebase(self.layout.numeric[-1], self.layout.mark) is not None
 
+    @property
+    def can_have_times(self) -> bool:
+        return len(self.layout.numeric) > 1 or self.has_timebase
+
     def __str__(self) -> str:
         return (f"sheet {self.sheet!r}, " if self.sheet else "") + f"lines {self.rows[0] + 1} to {self.rows[-1] + 1}"
 
 
 def find_tables(sheets: dict[str, list[str]]) -> list[Table]:
     found = [table for sheet, lines in sheets.items() for table in _sheet_tables(sheet, lines)]
-    found = [table for table in found if len(table.layout.numeric) > 1 or table.has_timebase] or found
     if not found:
         raise InvalidInput(
             "file: no table of numbers was found; it needs a column of times and a column of readings, "
             "both as numbers (not dates, nor formulae that were never calculated)"
         )
-    largest = max(found, key=lambda table: len(table.rows))
+    largest = max(found, key=lambda table: (table.can_have_times, len(table.rows)))
     tables = []
     for table in found:
-        if len(table.rows) >= min(SMALLEST_TABLE, len(largest.rows)) or table.header == largest.header:
+        is_like = len(table.rows) >= min(SMALLEST_TABLE, len(largest.rows)) or table.header == largest.header
+        if is_like and table.can_have_times == largest.can_have_times:
             tables.append(table)
         elif table.sheet == largest.sheet:
             largest.skipped += [(row, "outside the table") for row in table.rows]

@@ -3,9 +3,10 @@
 import math
 import re
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from nextsample.files.numbers import any_number, bare, certain_mark, parse_number
-from nextsample.files.units import find_prefix, find_unit, split_unit
+from nextsample.files.units import Unit, find_prefix, find_unit, split_unit
 
 _KEYS = {
     "increment": r"[xt]?[ _]?inc(?:r|rement)?|delta_x|sampl(?:e|ing)[ _]?(?:interval|period)|hresolution",
@@ -23,6 +24,7 @@ _SETTING = re.compile(
     + "|".join(f"(?P<{role}>{key})" for role, key in _KEYS.items())
     + r")(?P<unit>\s*[(\[][^()\[\]]*[)\]]|[_/]\w+)?(?:\s*[:=]\s*|\s+|$)(?P<value>.*)"
 )
+_SAMPLES_PER_SECOND = re.compile(r"(?i)(?:(?:sa?|samples?|^1)/s(?:ec)?|sps)$")
 _DIMENSIONS = {"time": "s", "frequency": "Hz"}
 
 
@@ -63,29 +65,52 @@ class Preamble:
         stated = self.value("y_unit", column) or (self.value("screen_y_unit", column) if timed else "")
         return unit.symbol if (unit := find_unit(stated)) else stated
 
-    def timebase(self, column: int, mark: str | None) -> Timebase | None:
-        for role in ("increment", "step", "rate"):
-            increment, stated = self._quantity(role, column, mark)
-            if increment:
-                increment = 1 / increment if role == "rate" else increment
-                unit = "s" if role == "rate" else stated or self.t_unit(column) or ("s" if role == "increment" else "")
-                start, start_unit = self._quantity("start", column, mark)
-                # A number with no unit beside one that has a unit could be in either, so the times are not made.
-                usable = math.isfinite(increment) and (unit or not (start and start_unit))
-                return Timebase(start, increment, unit) if usable else None
-        return None
+    def timebase(self, column: int, mark: str | None, t_unit: str = "") -> Timebase | None:
+        """`t_unit` replaces the unit in which the file writes its start and increment."""
+        quantities = ((role, *self._quantity(role, column, mark)) for role in ("increment", "step", "rate"))
+        role, increment, unit = next((quantity for quantity in quantities if quantity[1]), ("", None, None))
+        if not increment:
+            return None
+        if role == "rate" and not (unit and unit.base == "s"):  # loggers also call their interval a rate
+            if unit and unit.base == "Hz":
+                increment, unit, t_unit = increment * float(unit.scale), _unit("s"), ""
+            else:
+                unit = None if unit else _unit("s")
+            increment = 1 / increment if increment else math.inf
+        elif not unit:
+            in_seconds = role == "increment" and not self.value("t_unit", column)
+            unit = _unit(self.t_unit(column) or ("s" if in_seconds else ""))
+        start, start_unit = self._quantity("start", column, mark)
+        # A number with no unit beside one that has a unit could be in either, so the times are not made.
+        if not math.isfinite(increment) or (start and start_unit and not unit):
+            return None
+        if start and start_unit and unit:
+            start = start * float(start_unit.scale / unit.scale) if start_unit.base == unit.base else None
+        if t_unit or not unit or unit.symbol == self.t_unit(column):
+            return Timebase(start, increment, t_unit or (unit.symbol if unit else ""))
+        times, per = unit.scale.as_integer_ratio()
+        return Timebase(start and start * times / per, increment * times / per, unit.base)
 
-    def _quantity(self, role: str, column: int, mark: str | None) -> tuple[float | None, str]:
-        """The value in its base unit, and that unit if one is stated."""
-        text = re.sub(r"(?i)(?<=[\dkMG ])Sa?/s$", "Hz", self.value(role, column))
+    def _quantity(self, role: str, column: int, mark: str | None) -> tuple[float | None, Unit | None]:
+        """The number as it is written, and the unit that stands behind it or in its key."""
+        text = _as_hertz(self.value(role, column))
         number = parse_number(text, certain_mark([text]) or mark or "point") or any_number(text)
         if not number or not math.isfinite(number[0]):
-            return None, ""
+            return None, None
         value, suffix = number
         if prefix := find_prefix(suffix):
-            return value * float(prefix), "s"
-        unit = find_unit(suffix or self.found[role][0])
-        return (value * unit.scale.numerator / unit.scale.denominator, unit.base) if unit else (value, "")
+            base = "Hz" if role == "rate" else "s"
+            return value, Unit(suffix + base, base, prefix)
+        return value, _unit(suffix or _as_hertz(self.found[role][0]))
+
+
+def _as_hertz(text: str) -> str:
+    return _SAMPLES_PER_SECOND.sub("Hz", text)
+
+
+def _unit(text: str) -> Unit | None:
+    """One that is not known, such as `ticks`, stays a unit of its own."""
+    return find_unit(text) or Unit(text, text, Fraction(1)) if text else None
 
 
 def read_preamble(rows: list[list[str]]) -> Preamble:
@@ -100,6 +125,9 @@ def read_preamble(rows: list[list[str]]) -> Preamble:
             else:
                 values = {index: bare(cell) for index, cell in enumerate(cells) if index > column and bare(cell)}
             role = next(role for role in _KEYS if found[role])
+            unit = split_unit("key" + (found["unit"] or ""))[1]
+            if any_number(values.get(column + 1, "")) and find_unit(_as_hertz(values.get(column + 2, ""))):
+                unit = values.pop(column + 2)  # in a cell of its own
             if values and (role not in preamble.found or any_number(next(iter(values.values())))):
-                preamble.found[role] = (split_unit("key" + (found["unit"] or ""))[1], values)
+                preamble.found[role] = (unit, values)
     return preamble
