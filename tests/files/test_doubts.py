@@ -17,7 +17,9 @@ REFUSED = {
     "a Pauli matrix is no error bar": ("t,sigma_x,sigma_z\n" + THREE, "^y: "),
     "nor is a servo's error signal": ("t,signal,error signal\n" + THREE, "^y: "),
     "two kinds of error bar": ("t,y,sd,sem\n" + rows("{t},{y},0.2,0.1"), r"^sigma: .*3 \(sd\), 4 \(sem\)"),
-    "relative error bars": ("t,y (V),error (%)\n" + THREE, "^sigma: .*is in %"),
+    "relative error bars": ("t,y (V),error (%)\n" + THREE, "^sigma: .*one standard deviation"),
+    "error bars in percent": ("t,y,error\n" + rows("{t},{y},{n}%"), "^sigma: .*is in %"),
+    "errors of the times": ("t,error,y\n" + rows("{t},0.{n},{y}"), "^sigma: .*follows the times.*sigma=2"),
     "an error bar of zero": ("t,y,error\n0,1,0.1\n1,2,0\n", "^sigma: .*line 3.*sigma=none"),
     "two times": ("time,delay,y\n" + THREE, r"^t: .*1 \(time\), 2 \(delay\)"),
     "a lifetime against a swept field": ("field,tau\n" + rows("{n},{y}"), "^t: .*swept"),
@@ -85,6 +87,25 @@ def test_wrong_options(options, message):
 def test_a_third_column_is_an_error_bar_where_its_header_says_so(name):
     reading = read(f"t,signal,{name}\n" + THREE)
     assert (reading.sigma[1], reading.report.sigma.number) == (0.2, 3)
+
+
+@pytest.mark.parametrize(
+    "name", ["error %", "% error", "error (relative)", "sigma (95% CI)", "error (2 sigma)", "sigma (V^2)", "error/y"]
+)
+def test_errors_that_are_not_one_standard_deviation_are_used_only_on_request(name):
+    with pytest.raises(InvalidInput, match=r"^sigma: .*one standard deviation.*sigma=3"):
+        read(f"t,signal,{name}\n" + THREE)
+    assert read(f"t,signal,{name}\n" + THREE, sigma="3").sigma[0] == 0.1
+
+
+@pytest.mark.parametrize("names", ["contrast %,error %", "a (m/s^2),sd (m/s^2)", "y,error (1σ)"])
+def test_error_bars_in_the_unit_of_the_readings_raise_no_doubt(names):
+    assert read(f"t,{names}\n" + THREE).sigma[0] == 0.1
+
+
+def test_error_bars_that_begin_far_down_are_not_lost():
+    content = "t,y,sigma\n" + "".join(f"{i},1.5,{0.1 if i >= 80 else ''}\n" for i in range(100))
+    np.testing.assert_equal(read_file(content.encode(), target=Target(has_sigma=True)).sigma[79:81], [np.nan, 0.1])
 
 
 @pytest.mark.parametrize(

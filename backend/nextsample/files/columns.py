@@ -8,7 +8,7 @@ from itertools import pairwise
 from nextsample.errors import InvalidInput
 from nextsample.files.decoding import plain
 from nextsample.files.header import Heading
-from nextsample.files.numbers import any_number, bare, is_date
+from nextsample.files.numbers import Kind, any_number, bare, is_date, kind
 from nextsample.files.report import ReadOptions
 from nextsample.files.tables import Table
 from nextsample.files.units import find_unit
@@ -18,8 +18,10 @@ CHOICES_SHOWN = 20
 
 _ERROR_WORDS = {"error", "errors", "err", "sigma", "σ", "sd", "std", "stdev", "stddev", "stderr", "sem", "se", "±"}
 _ERROR_WORDS |= {"unc", "uncertainty", "deviation", "fehler", "unsicherheit", "erreur", "incertitude"}
-_ERROR_WORDS |= {"yerr", "yerror", "dy", "δy", "errorbar", "errorbars"}
+_OF_Y = {"yerr", "yerror", "dy", "δy"}
+_ERROR_WORDS |= {"errorbar", "errorbars", *_OF_Y}
 _FILLERS = {"standard", "dev", "bar", "bars", "of", "the", "in", "y", "abs"}
+_NOT_ONE_SD = re.compile(r"(?i)%|percent|pct|\brel|\bppm|\bdb\b|\bci\b|(?<![\d.])[2-9] ?(?:σ|sigma|sd)|\^2|²|/ ?y\b")
 _COUNTER = re.compile(r"(?i)[x#in]?|n[or]\.?|idx?|points?|row|samples?|sequence|iteration|unnamed.*|.*(number|index)")
 _DERIVED = re.compile(r"(?i)calc|fit|fitted|difference|residuals?")
 _CHANNEL = re.compile(r"(?i)ch(an|annel)?[ _]?\w?\b")
@@ -70,10 +72,16 @@ def list_columns(table: Table) -> list[Column]:
     for index in sorted({*numeric, *(index for index, heading in table.header.items() if heading.name)}):
         cells = [bare(row[index]) for row in rows if index < len(row)]
         head = [number[0] for number in map(any_number, cells) if number]
+        column = Column(index, table.header.get(index, Heading()), head)
         # A column such as `1.2 ± 0.1` cannot be read, but must not be passed over for another either.
-        if index in numeric or (index > numeric[0] and (head or (cells and all(map(_MEASURED.match, cells))))):
-            columns.append(Column(index, table.header.get(index, Heading()), head))
+        unreadable = cells and all(map(_MEASURED.match, cells))
+        if index in numeric or (index > numeric[0] and (head or unreadable or _has_later_error_bars(table, column))):
+            columns.append(column)
     return columns
+
+
+def _has_later_error_bars(table: Table, column: Column) -> bool:
+    return bool(column.words & _ERROR_WORDS) and Kind.NUMBER in map(kind, set(table.cells(column.index)))
 
 
 def choose(table: Table, columns: list[Column], options: ReadOptions) -> Choice:
@@ -93,6 +101,8 @@ def choose(table: Table, columns: list[Column], options: ReadOptions) -> Choice:
     y = y or _signal_column(table, signals, columns)
     if sigma is None and not declined:
         sigma = _error_column(y, signals, {error: owner for error, owner in owners.items() if error not in (t, y)})
+        if sigma:
+            _check_error_column(sigma, t, y)
     indexed = table.has_timebase and (t is None or (t.counts_rows and not find_unit(t.heading.unit)))
     return Choice(t, y, sigma, indexed)
 
@@ -220,3 +230,15 @@ def _error_column(y: Column, signals: list[Column], owners: dict[Column, Column 
     if len(own) > 1:
         raise _doubt("sigma", "several columns could be the error bars (sigma=none uses none)", own)
     return own[0] if own else None
+
+
+def _check_error_column(error: Column, t: Column | None, y: Column) -> None:
+    """A header can say `error` and still not mean one standard deviation of the readings."""
+    own, readings = (f"{column.heading.name} {column.heading.unit}".lower() for column in (error, y))
+    if any(word not in readings for word in _NOT_ONE_SD.findall(own)):
+        cause = "does not look like one standard deviation in the unit of the readings"
+    elif t and t.index + 1 == error.index < y.index and error.words <= _ERROR_WORDS - _OF_Y:
+        cause = "follows the times, so it may hold their errors"
+    else:
+        return
+    raise InvalidInput(f"sigma: column {error} {cause}; set sigma=none, or sigma={error.index + 1} to use it as it is")

@@ -52,10 +52,6 @@ class Extraction:
         self.t, self.y, self.lines = t[kept], y[kept], lines[kept]
         self.sigma = None if sigma is None else sigma[kept]
 
-    def _cells(self, index: int) -> list[str]:
-        rows = map(self.table.layout.split, map(self.table.lines.__getitem__, self.table.rows))
-        return [cells[index] if index < len(cells) else "" for cells in rows]
-
     def _check_widths(self, columns: list[Column]) -> None:
         """A stray separator moves the rest of its row into other columns, and so does a gap between spaces."""
         table, layout = self.table, self.table.layout
@@ -79,7 +75,7 @@ class Extraction:
                 self.skipped[row] = "empty"
 
     def _numbers(self, role: str, column: Column, stated: str, likely: str, required: bool = True) -> tuple[Array, str]:
-        cells, rows, layout = self._cells(column.index), self.table.rows, self.table.layout
+        cells, rows, layout = self.table.cells(column.index), self.table.rows, self.table.layout
         mark = self.options.decimal or column_mark(cells, rows, layout.mark, layout.separator == ";")
         numbers = parse_column(cells, rows, mark, bool(self.options.decimal), role)
         self.marks.append(mark)
@@ -96,7 +92,7 @@ class Extraction:
         names = {f"{column.heading.name}{joint}unit".lower() for joint in " _"}
         for index, heading in self.table.header.items():
             if heading.name.lower() in names:
-                units = set(map(bare, set(self._cells(index)))) - {""}
+                units = set(map(bare, set(self.table.cells(index)))) - {""}
                 if len(units) > 1:
                     raise InvalidInput(f"file: column {index + 1} names several units; convert the rows to one")
                 return units.pop()[:MAX_NAME_LENGTH] if units else ""
@@ -141,7 +137,7 @@ class Extraction:
         return self._converted("y", choice.y, *self._numbers("y", choice.y, stated, wanted), wanted)
 
     def _error_bars(self, column: Column) -> tuple[Array | None, UsedColumn | None]:
-        if not self.options.sigma and all(re.fullmatch(r"[-+0.,eE\s]*|nan", c) for c in self._cells(column.index)):
+        if not self.options.sigma and all(re.fullmatch(r"[-+0.,eE\s]*|nan", c) for c in self.table.cells(column.index)):
             self.notes.append(f"Column {column} holds no error bar above zero.")
             return None, None
         y_unit = self.y_column.unit
@@ -172,5 +168,5 @@ class Extraction:
         """Our own CSV export keeps the samples that were excluded, and marks them."""
         for index, heading in self.table.header.items():
             if heading.name.lower() == "excluded":
-                marked = zip(self.table.rows, self._cells(index), strict=True)
+                marked = zip(self.table.rows, self.table.cells(index), strict=True)
                 self.skipped |= {row: "excluded" for row, cell in marked if bare(cell).lower() in ("true", "1")}

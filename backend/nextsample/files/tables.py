@@ -48,6 +48,10 @@ class Table:
     def head(self, count: int) -> list[list[str]]:
         return [self.layout.split(self.lines[row]) for row in self.rows[:count]]
 
+    def cells(self, column: int) -> list[str]:
+        rows = map(self.layout.split, map(self.lines.__getitem__, self.rows))
+        return [cells[column] if column < len(cells) else "" for cells in rows]
+
     @property
     def has_timebase(self) -> bool:
         return self.preamble.timebase(self.layout.numeric[-1], self.layout.mark) is not None
