@@ -4,7 +4,7 @@ from pytest import approx
 
 from nextsample import InvalidInput, plan
 from nextsample.design.plans import shapes
-from tests.design.plans.support import DECAY, RING, codes, listed, ring
+from tests.design.plans.support import DECAY, RING, codes, covariance, listed, ring
 
 VAGUE = {"lifetime": {"min": 0.5, "max": 2}}
 FINE = {"min": 0, "max": 10, "step": 1e-5}
@@ -94,3 +94,25 @@ def test_the_times_as_files():
 def test_refusals(change, message):
     with pytest.raises(InvalidInput, match=message):
         plan(**DECAY | {"samples": 10} | change)
+
+
+@pytest.mark.parametrize("frequency", [10, 20, 70])
+@pytest.mark.parametrize(
+    ("model", "values"),
+    [("sinusoid", {"phase": 0.7}), ({"kind": "formula", "formula": "amplitude*sin(2*pi*frequency*t)"}, {})],
+)
+def test_times_whole_half_periods_apart_give_no_sd_of_the_frequency(model, values, frequency):
+    """At such times, a weak signal far off this frequency reads the same as a strong one close to it."""
+    values = values | {"frequency": frequency, "amplitude": 1}
+    even = plan(model=model, time={"min": 0, "max": 1}, values=values, sigma=0.02, samples=21).even
+    assert (even.sd["frequency"], even.sd["amplitude"], even.factor) == (None, None, None)
+
+
+@pytest.mark.parametrize(("step", "n", "phase"), [(None, 21, 1.5), (0.01, 21, 1.5), (0.01, 10, 0)])
+def test_a_uniform_plan_avoids_a_spacing_of_whole_half_periods(step, n, phase):
+    values = {"frequency": 10, "amplitude": 1, "phase": phase, "offset": 0}
+    time = {"min": 0, "max": 1, "step": step}
+    found = plan(model="sinusoid", time=time, values=values, sigma=0.01, samples=n, scheme="uniform")
+    exact = covariance(lambda t, **values: ring(t, lifetime=np.inf, **values), values, listed(found), 0.01)
+    assert [found.sd[name] for name in values] == approx(np.sqrt(exact.diagonal()), rel=1e-6)
+    assert found.sd["amplitude"] < 0.1

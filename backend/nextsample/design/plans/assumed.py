@@ -19,6 +19,8 @@ DRAWS = 64
 RANK_TOLERANCE = 1e-11
 # A parameter that leans this much on such a direction is undetermined.
 LEAK_TOLERANCE = 1e-6
+# Times, and the angles computed from them, are not known to better than this share.
+ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,10 @@ class Signals:
         """Of every reported parameter of the first signal, from the samples and any normal priors."""
         model, q = self.model, self.model.m + self.model.p
         priors = np.diag(np.r_[np.zeros(model.m), sigma * model.space.stiffness])
-        J = np.hstack([self.slopes(t)[0][0] * np.sqrt(counts), priors])
+        J, nudged = (self.slopes(times)[0][0] for times in (t, t + ROUNDING * (abs(t) + abs(model.time.min))))
+        # Such as a sine at its zeros. Scaled up, its rounding errors would pass for information.
+        blind = abs(nudged - J).max(1) > abs(J).max(1)
+        J = np.hstack([J * ~blind[:, None] * np.sqrt(counts), priors])
         scale = abs(J).max(1)
         scale[scale == 0] = 1.0
         _, s, V = np.linalg.svd(np.linalg.qr((J / scale[:, None]).T, mode="r")[:q])
@@ -62,6 +67,9 @@ class Signals:
         along = G / size[:, None] @ V.T
         sd = sigma * size * np.linalg.norm(along[:, seen] / s[seen], axis=1)
         sd[np.linalg.norm(along[:, ~seen], axis=1) > LEAK_TOLERANCE] = np.nan
+        # A slope is its term's amplitude times a curve, so it says nothing where that amplitude cannot be seen.
+        unscaled = model.slope_axis[np.r_[blind[: model.m], False][model.slope_term]].any(0)
+        sd[G[:, model.m :][:, unscaled].any(1)] = np.nan
         return {name: finite(value) for name, value in zip(model.roles, sd, strict=True) if name not in model.fixed}
 
 

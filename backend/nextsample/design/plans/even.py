@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import optimize
 
-from nextsample.arrays import GOLDEN, Array
-from nextsample.design.plans.criterion import Criterion, Support
+from nextsample.arrays import GOLDEN, Array, Mask
+from nextsample.design.plans.criterion import RIDGE, Criterion, Support
 from nextsample.design.plans.grid import ends, snap, summits, zoom
 from nextsample.design.plans.shapes import tick_count
 from nextsample.settings import Window
@@ -20,6 +20,8 @@ FINALISTS = 4
 # A sweep begins with the window unless a later start saves this share of its cost.
 LATER_START_SAVES = 0.05
 LATER_STARTS = 30
+# Taken from Ψ for each parameter that a sweep cannot see, as when its spacing is half a period.
+BLIND_PENALTY = 100.0
 
 
 def sweep(window: Window, n: int, most: int) -> Support:
@@ -29,12 +31,18 @@ def sweep(window: Window, n: int, most: int) -> Support:
     return Support(snap(window, np.linspace(*ends(window), distinct)), counts).pooled()
 
 
+def _blind(log_pivots: Array) -> Mask:
+    """Where little but the ridge is left, which would stand in for knowing that parameter."""
+    return np.asarray(log_pivots < log_pivots.max(-1, keepdims=True) + math.log(1e3 * RIDGE))
+
+
 class Sweeps:
     """All even designs of n samples that are at least `least` apart, each known by its first and last time."""
 
     def __init__(self, criterion: Criterion, n: int, least: float) -> None:
         self.criterion, self.window, self.n, self.least = criterion, criterion.window, n, least
         self.first, self.last = ends(self.window)
+        self._visible = ~_blind(criterion.log_pivots(criterion.root(criterion.on_grid, np.ones(len(criterion.grid)))))
 
     def allowed(self, start: Array, end: Array) -> tuple[Array, Array]:
         """The start and spacing of the nearest sweeps that the instrument can take."""
@@ -55,7 +63,8 @@ class Sweeps:
         for i in range(0, len(start), batch):
             t = np.minimum(start[i : i + batch, None] + spacing[i : i + batch, None] * places, self.last)
             F = criterion.features(t.ravel()).reshape(-1, criterion.q, *t.shape).transpose(0, 2, 1, 3)
-            information = criterion.log_pivots(criterion.factor(F @ F.mT)) @ criterion.c
+            pivots = criterion.log_pivots(criterion.factor(F @ F.mT))
+            information = pivots @ criterion.c - BLIND_PENALTY * (_blind(pivots) & self._visible).sum(1)
             values.append(information - np.log(criterion.price(t).sum(1)))
         return np.concatenate(values)
 

@@ -107,7 +107,7 @@ class Judge:
         if lost := ", ".join(criterion.unseen(self.signal)):
             raise InvalidInput(
                 f"values: no times in the window determine {lost}; check that the signal is there (amplitudes refer "
-                "to t = 0), that no two parameters do the same, and that the units agree"
+                "to t = 0), that no two parameters do the same, that time.step resolves it, and that the units agree"
             )
 
     def undetermined(self, sd: dict[str, float | None]) -> str:
