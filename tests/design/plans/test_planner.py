@@ -116,3 +116,29 @@ def test_a_uniform_plan_avoids_a_spacing_of_whole_half_periods(step, n, phase):
     exact = covariance(lambda t, **values: ring(t, lifetime=np.inf, **values), values, listed(found), 0.01)
     assert [found.sd[name] for name in values] == approx(np.sqrt(exact.diagonal()), rel=1e-6)
     assert found.sd["amplitude"] < 0.1
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "fixed"),
+    [
+        ("sinusoid", {"frequency": 5}, []),
+        ("lorentzian", {"center": 15, "width": 1}, ["width"]),
+        ("lorentzian", {"center": 15, "width": 1}, ["width", "amplitude"]),
+        ({"kind": "formula", "formula": "amplitude*cos(w*t + p) + c"}, {"w": 30, "c": 0.001}, []),
+        ({"kind": "formula", "formula": "amplitude*exp(-(t - m)^2)"}, {"m": 15}, []),
+        ("sinusoid", {"frequency": 0.5, "phase": 1e-6}, ["amplitude"]),
+    ],
+)
+def test_a_signal_below_the_noise_is_imprecise_and_one_far_above_it_is_not(model, values, fixed):
+    values = values | {"amplitude": 1}
+    request = {"model": model, "time": {"min": 10, "max": 20}, "values": values, "samples": 100}
+    priors = {name: {"fixed": values[name]} for name in fixed}
+    assert "imprecise" in codes(plan(**request, priors=priors, sigma=20))
+    assert "imprecise" not in codes(plan(**request, priors=priors, sigma=0.01))
+
+
+def test_a_list_that_all_but_misses_the_amplitude_is_imprecise():
+    request = {"model": "sinusoid", "time": {"min": 0, "max": 7}, "sigma": 0.02}
+    found = plan(**request, values={"frequency": 1.5, "amplitude": 1, "phase": 1}, times=(np.arange(21) / 3).round(5))
+    assert found.given.sd["amplitude"] > 1
+    assert any(w.code == "imprecise" and "your own times" in w.message for w in found.warnings)

@@ -9,7 +9,7 @@ from nextsample.arrays import Array
 from nextsample.design.plans.assumed import Assumed
 from nextsample.design.plans.criterion import Support
 from nextsample.design.plans.grid import summits, zoom
-from nextsample.design.plans.shapes import PlanRequest
+from nextsample.design.plans.shapes import PlanRequest, Rival
 
 # Noise makes a rival with this χ² the better fit in about 1 run of 160.
 RIVAL_CHI2 = 25.0
@@ -32,14 +32,21 @@ TOO_WIDE = Caution(
 )
 
 
-def cautions(request: PlanRequest, assumed: Assumed, design: Support, sd: Mapping[str, float | None]) -> list[Caution]:
+def cautions(
+    request: PlanRequest, assumed: Assumed, design: Support, sd: Mapping[str, float | None], given: Rival | None
+) -> list[Caution]:
     found = {}
     if request.sigma is None:
         found["no_sigma"] = "No sigma was given, so each sd is for a noise of 1. Multiply it by your own."
     elif vague := list(_imprecise(assumed, sd)):
         found["imprecise"] = (
-            f"The sd of {', '.join(vague)} is over a third of its value, so a real fit may do much worse than every sd "
+            f"The sd of {', '.join(vague)} is over a third of its size, so a real fit may do much worse than every sd "
             "here. Take more samples, fix what is known, or design for more targets."
+        )
+    elif given and given.factor and (vague := list(_imprecise(assumed, given.sd))):
+        found["imprecise"] = (
+            f"With your own times, the sd of {', '.join(vague)} is over a third of its size, so a real fit of them may "
+            "do much worse than their sd and factor say. This does not affect the plan."
         )
     if rival := _rival(request, assumed, design):
         found["ambiguous"] = (
@@ -52,16 +59,21 @@ def cautions(request: PlanRequest, assumed: Assumed, design: Support, sd: Mappin
 
 
 def _imprecise(assumed: Assumed, sd: Mapping[str, float | None]) -> Iterator[str]:
-    model = assumed.central.model
-    for name, value in assumed.values.items():
-        # Of a formula's parameters, one cannot tell the sizes from the positions, which may well be near zero.
-        is_size = model.stem(name) in ("amplitude", "lifetime", "width", "frequency", "exponent")
-        # Far from zero, an amplitude is an extrapolation whose error says nothing about the fit.
-        extrapolated = model.stem(name) == "amplitude" and abs(model.time.min) > model.time.span / 10
-        if name in sd and (is_size or name in model.names) and not extrapolated and model.stem(name) != "center":
-            spread = sd[name]
-            if value and (spread is None or spread > IMPRECISE * abs(value)):
-                yield name
+    model, values = assumed.central.model, assumed.values
+    factors = {name.rstrip("'") for k, name in enumerate(model.amplitudes) if k not in model.background}
+    # Far from zero, a decay's amplitude is an extrapolation whose error says nothing about the fit.
+    extrapolated = model.axes_of("lifetime") and abs(model.time.min) > model.time.span / 10
+    for name, spread in sd.items():
+        stem, size = model.stem(name), abs(values.get(name, 0.0))
+        # The zero of a position is arbitrary. Of a formula's parameters, one cannot tell which are positions.
+        if stem == "center":
+            # Either of the two may be shared among components.
+            size = values.get(name.replace("center", "width")) or values.get("width") or values["width_1"]
+        elif stem == "phase":
+            size = 1.0
+        matters = not extrapolated if stem == "amplitude" else name in model.names or name in factors
+        if matters and size and (spread is None or spread > IMPRECISE * size):
+            yield name
 
 
 @np.errstate(all="ignore")

@@ -70,6 +70,7 @@ def _planned(request: PlanRequest) -> Plan:
             f"samples: no {request.scheme} plan of {n} was found that determines {lost}; take more, "
             "allow closer times, or fix a parameter"
         )
+    given = judge.rival(Support.of(np.array(request.times)), design) if request.times else None
     return Plan(
         **described,
         scheme=request.scheme,
@@ -79,8 +80,8 @@ def _planned(request: PlanRequest) -> Plan:
         values=assumed.values,
         averaged=[axis.name for axis in assumed.vague.axes],
         even=judge.rival(even, design),
-        given=judge.rival(Support.of(np.array(request.times)), design) if request.times else None,
-        warnings=doubts + cautions(request, assumed, design, described["sd"]),
+        given=given,
+        warnings=doubts + cautions(request, assumed, design, described["sd"], given),
     )
 
 
