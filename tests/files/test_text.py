@@ -28,6 +28,7 @@ FORMS = {
     "semicolons and decimal commas": "t;y\n" + commas(rows("{t};{y}")),
     "tabs and decimal commas": commas(rows("{t}\t{y}")),
     "spaces and decimal commas": commas(rows("{t} {y}")),
+    "unit in a column": "t,Unit,y\n" + rows("{t},us,{y}", MICROSECONDS),
     "quoted decimal commas": "t,y\n" + commas(rows('"{t}";"{y}"')).replace(";", ","),
     "Excel's separator line": "sep=;\nt;y\n" + rows("{t};{y}"),
     "quotes": '"t","y"\n' + rows('"{t}","{y}"'),
@@ -137,7 +138,11 @@ def test_glued_prefixes_may_differ_from_row_to_row():
 
 @pytest.mark.parametrize(
     ("stated", "wanted", "expected"),
-    [("ms", "us", 2000), ("MS", "s", 0.002), ("min", "s", 120), ("MHz", "GHz", 0.002), ("mHz", "Hz", 0.002)],
+    [
+        *(("ms", "us", 2000), ("MS", "s", 0.002), ("min", "s", 120), ("MHz", "GHz", 0.002), ("mHz", "Hz", 0.002)),
+        *(("MOhm", "kOhm", 2000), ("mOhm", "ohms", 0.002), ("m\u2126", "Ω", 0.002), ("megaohm", "KOHM", 2000)),
+        *(("MeV", "keV", 2000), ("meV", "eV", 0.002), ("Pa", "kPa", 0.002), ("mM", "uM", 2000), ("NM", "um", 0.002)),
+    ],
 )
 def test_conversions(stated, wanted, expected):
     assert read(f"x ({stated}),y\n2,1\n", unit=wanted).t.tolist() == [expected]
@@ -153,6 +158,11 @@ def test_readings_and_error_bars_are_converted_too():
 @pytest.mark.parametrize("name", ["Channel A", "counts/s", "signal_d", "Amp", "g2(t)"])
 def test_not_every_ending_is_a_unit(name):
     assert read(f"t,{name}\n" + rows()).report.y.unit == ""
+
+
+@pytest.mark.parametrize("name", ["time/10 ns", "t x 1e6 (s)", "t (x100 ms)"])
+def test_a_unit_with_a_factor_is_not_the_plain_unit(name):
+    assert "cannot be converted" in read(f"{name},y\n" + rows()).report.notes[0]
 
 
 def test_a_unit_that_only_one_side_knows_changes_nothing_and_is_noted():
@@ -173,6 +183,8 @@ def test_a_unit_that_only_one_side_knows_changes_nothing_and_is_noted():
         ("t\ty\n0.5\t1,234\n1.5\t987\n", [1234, 987]),
         ("t\ty\n0,5\t1,234\n1,5\t2,345\n", [1.234, 2.345]),
         ("t\ty\n1\t1.234\n2\t2.345\n", [1.234, 2.345]),
+        ("t y\n10 523,4\n20 412,7\n", [523.4, 412.7]),
+        ("0,5 523\n1,5 412\n", [523, 412]),
         ("10,175\n15,158\n", [175, 158]),
         ("100 200\n0.5 ,175\n1.5 ,158\n", [175, 158]),
     ],
@@ -188,6 +200,10 @@ def test_skipped_rows_are_listed_by_line():
     missing = [(line, "not a number") for line in (3, 7, 8, 10, 11)]
     assert skipped(reading) == sorted([*missing, (5, "empty"), (6, "empty"), (9, "text"), (14, "text")])
     assert (reading.report.rows, reading.report.skipped_count) == (3, 9)
+
+
+def test_an_overflow_code_in_single_precision_is_skipped():
+    assert read("0,1\n1,-9.9000003E37\n2,9.9099995e37\n3,2\n").y.tolist() == [1, 2]
 
 
 def test_a_gap_between_spaces_does_not_move_an_error_bar_into_the_readings():

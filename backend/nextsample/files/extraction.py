@@ -8,7 +8,7 @@ import numpy as np
 from nextsample.arrays import Array
 from nextsample.errors import InvalidInput
 from nextsample.files.columns import CHOICES_SHOWN, JUDGED_ROWS, Choice, Column, choose, list_columns
-from nextsample.files.header import MAX_NAME_LENGTH
+from nextsample.files.header import MAX_NAME_LENGTH, Heading
 from nextsample.files.layout import SPACES
 from nextsample.files.numbers import Kind, bare, column_mark, in_one_unit, kind, parse_column
 from nextsample.files.report import ReadOptions, UsedColumn
@@ -28,6 +28,11 @@ class Target(NamedTuple):
     @classmethod
     def of(cls, settings: Settings) -> Self:
         return cls(settings.time.unit, settings.y_unit, settings.sigma is not None, settings.time)
+
+
+def _unit_in(cell: str) -> str:
+    """Multimeters write `mVDC`."""
+    return re.sub(r"(?<=[VAtp]) ?[AD]C$", "", bare(cell)[:MAX_NAME_LENGTH])
 
 
 class Extraction:
@@ -88,15 +93,20 @@ class Extraction:
         return values, unit
 
     def _stated_unit(self, column: Column) -> str:
-        """From the header, or from a column such as `t_unit` in our own export."""
+        """From the header, from a column such as `t_unit` in our own export, or from the cells next to the numbers."""
+        header, beside = self.table.header, column.index + 1
         names = {f"{column.heading.name}{joint}unit".lower() for joint in " _"}
-        for index, heading in self.table.header.items():
-            if heading.name.lower() in names:
-                units = set(map(bare, set(self.table.cells(index)))) - {""}
-                if len(units) > 1:
-                    raise InvalidInput(f"file: column {index + 1} names several units; convert the rows to one")
-                return units.pop()[:MAX_NAME_LENGTH] if units else ""
-        return column.heading.unit
+        index = next((index for index, heading in header.items() if heading.name.lower() in names), None)
+        if index is None and header.get(beside, Heading()).name.lower() in ("", "unit", "units"):
+            first = _unit_in("".join(self.table.head(1)[0][beside : beside + 1]))
+            # A single letter is more likely the label of a channel.
+            index = beside if find_unit(first) and (len(first) > 1 or first in "sV") else None
+        if index is None:
+            return column.heading.unit
+        units = set(map(_unit_in, set(self.table.cells(index)))) - {""}
+        if len(units) > 1:
+            raise InvalidInput(f"file: column {index + 1} names several units; convert the rows to one")
+        return units.pop() if units else ""
 
     def _times(self, choice: Choice) -> tuple[Array, UsedColumn]:
         wanted = self.target.t_unit

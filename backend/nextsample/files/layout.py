@@ -15,8 +15,8 @@ MAX_COLUMNS = 1000
 SAMPLED_LINES = 150
 SAMPLED_CHARACTERS = 100_000
 SPACES = " "
-# In order of preference: a comma that stands beside another separator is a decimal mark.
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACES: "spaces"}
+# In order of preference: a comma that stands beside another separator is a decimal mark, as in `10 523,4`.
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", SPACES: "spaces", ",": "commas"}
 
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//|!)+')
 # Rows with these labels hold numbers under the table's columns, but no sample. The first four are LabVIEW's.
@@ -135,7 +135,13 @@ def _score(sample: list[str], separator: str) -> float:
 
 
 def _tabs_only_align(sample: list[str]) -> bool:
-    """Whether the rows have the same count of numbers but differing runs of tabs between them."""
+    """Whether the rows have the same count of numbers but differing runs of tabs between them.
+
+    So do two channels that were measured in turn, but they have a third name, or as many tabs in every line.
+    """
+    filled = [[bool(bare(cell)) for cell in line.split("\t")] for line in sample]
+    if len(set(map(len, filled))) == 1 or any(sum(line) > 2 for line in filled):
+        return False
     rows = [
         [bool(bare(cell)) for cell in line.rstrip().split("\t")]
         for line in sample

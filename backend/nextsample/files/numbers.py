@@ -14,7 +14,7 @@ from nextsample.arrays import Array
 from nextsample.errors import InvalidInput
 from nextsample.files.units import find_prefix, find_unit, rescaled
 
-# What SCPI instruments send for infinity and for not-a-number.
+# What SCPI instruments send for infinity and for not-a-number, sometimes rounded to single precision.
 OVERFLOW_CODES = (9.9e37, 9.91e37)
 
 _DATE_OR_CLOCK = re.compile(r"(?:\d\d?:\d\d|\d{1,4}([-/.])\w{1,3}\1\d{2,4})[^\t;]*")
@@ -130,7 +130,7 @@ def parse_column(cells: Sequence[str], lines: Sequence[int], mark: str, stated: 
             )
     if grouped is not None and not stated and any(own in cell for cell in cells):
         raise _ambiguous(cells[grouped], lines[grouped])
-    values[~np.isfinite(values) | np.isin(np.abs(values), OVERFLOW_CODES)] = np.nan
+    values[~np.isfinite(values) | np.isclose(np.abs(values)[:, None], OVERFLOW_CODES, rtol=1e-6).any(axis=1)] = np.nan
     return Numbers(values, glued, "" if grouped is None else bare(cells[grouped]))
 
 

@@ -18,7 +18,7 @@ class Unit(NamedTuple):
 _POWERS = {"f": -15, "p": -12, "n": -9, "µ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
 # Only the prefixes that labs use, so that `MS` and `mhz` mean what their writers meant.
 _PREFIXES = {"s": "fpnµm", "Hz": "mkMGT", "V": "nµmk", "A": "fpnµm", "W": "pnµmk", "T": "nµm", "K": "µm", "m": "pnµm"}
-_PREFIXES |= {"Ω": "mkM", "eV": "µmk", "cps": "kM", "rad": "m"}
+_PREFIXES |= {"Ω": "mkM", "eV": "GMµmk", "cps": "kM", "rad": "m", "Pa": "mkMG", "M": "pnµm"}
 _UNPREFIXED = ["%", "dB", "dBm", "ppm", "°C", "°", "a.u.", "counts"]
 _SPELLED_PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "µ", "milli": "m", "kilo": "k", "mega": "M"}
 _SPELLINGS = {
@@ -44,9 +44,14 @@ _UNITS = {
     for base, prefixes in _PREFIXES.items()
     for prefix in ["", *prefixes]
 }
+del _UNITS["M"]  # alone, it is mega or a label more often than molar
 _UNITS |= {symbol: Unit(symbol, symbol, Fraction(1)) for symbol in _UNPREFIXED}
 _UNITS |= {symbol: Unit(symbol, "s", Fraction(scale)) for symbol, scale in (("min", 60), ("h", 3600), ("d", 86400))}
-_ANY_CASE = {symbol.lower(): unit for symbol, unit in _UNITS.items() if symbol not in ("T", "K", "m", "A")}
+_ANY_CASE = {
+    symbol.lower(): unit
+    for symbol, unit in _UNITS.items()
+    if symbol not in ("T", "K", "m", "A") and unit.base not in ("Pa", "M")  # `PA` and `NM` are pA and nm
+}
 _ANY_CASE |= {
     written + word + plural: _UNITS[prefix + symbol]
     for symbol, words in _SPELLINGS.items()
@@ -56,6 +61,9 @@ _ANY_CASE |= {
     if prefix + symbol in _UNITS
 }
 
+# However it is spelled, the case of its prefix tells milli from mega.
+_OHM = re.compile(r"(?i)(?:ohms?|\u2126)$")
+_SCALED = re.compile(r"(?:[/×*]|\bx) ?(1(?:0+|[eE][-+]?\d+|0\^[-+]?\d+))[ _(\[]+([^\s()\[\]]+)[)\]]?$")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in\s+)?([^()\[\]{}]*?)\s*[)\]}]")
 _INSIDE = re.compile(r"([^(\[]*)[(\[](\w+)[)\]]([^(\[]+)")
 _POWER_OF_TEN = re.compile(r"(?:[x×] ?)?(?:1[eE]|10\^|10\*\*)([-+]?\d\d?) ?(s|Hz|V|A)\b")
@@ -74,7 +82,7 @@ def _as_prefix(found: re.Match[str]) -> str:
 
 def find_unit(text: str) -> Unit | None:
     text = _with_micro(text)
-    return _UNITS.get(text) or _ANY_CASE.get(text.lower())
+    return _UNITS.get(_OHM.sub("Ω", text)) or _ANY_CASE.get(text.lower())
 
 
 def find_prefix(text: str, base: str = "") -> Fraction | None:
@@ -88,6 +96,8 @@ def find_prefix(text: str, base: str = "") -> Fraction | None:
 def split_unit(name: str) -> tuple[str, str]:
     """`t (µs)`, `tau/s` or `time_ms` as the name alone and the unit, which is empty if there is none."""
     name = _POWER_OF_TEN.sub(_as_prefix, name)
+    if (found := _SCALED.search(name)) and find_unit(found[2]):  # `t/10 ns` is not in nanoseconds
+        return name[: found.start()].strip(" (["), f"{found[1]}·{found[2]}"
     if (found := _INSIDE.fullmatch(name)) and (unit := find_unit(found[2])) and len(found[2]) > 1:
         return found[1] + found[3], unit.symbol
     if found := _BRACKETED.fullmatch(name):
