@@ -53,3 +53,10 @@ def test_a_record_is_compared_for_equal_time_with_one_of_the_whole_window():
     assert found.even.factor == approx(
         found.even.sd["rate"] ** 2 * found.even.cost / found.sd["rate"] ** 2 / found.cost
     )
+
+
+@pytest.mark.parametrize("n", [102, 150, 203])
+def test_the_whole_window_is_not_charged_a_run_for_its_last_few_samples(n):
+    found = plan(**STEPPED, samples=n, scheme="repeated")
+    assert (sum(found.even.counts), found.even.cost) == (n, approx(0.1 * n))
+    assert found.even.factor == approx((found.even.sd["rate"] / found.sd["rate"]) ** 2)

@@ -134,11 +134,17 @@ def run_cost(criterion: Criterion, last: Array, dead_time: float, priced: bool) 
     return criterion.price(duration) if priced else duration
 
 
-def repeated(criterion: Criterion, n: int, dead_time: float, priced: bool) -> Support:
-    """The record with the most information for its cost, out of every length, run until n samples are taken."""
-    window, k = criterion.window, criterion.signals.k
+def record(window: Window, length: int, n: int) -> Support:
+    """The window's first steps, run again and again until n samples are taken."""
     assert window.step
-    t = snap(window, window.step * (window.ticks[0] + np.arange(min(n, tick_count(window)), dtype=float)))
+    places = np.arange(length)
+    return Support(snap(window, window.step * (window.ticks[0] + places)), 1.0 * (n // length + (places < n % length)))
+
+
+def repeated(criterion: Criterion, n: int, dead_time: float, priced: bool) -> Support:
+    """The record with the most information for its cost, out of every length."""
+    window, k = criterion.window, criterion.signals.k
+    t = record(window, int(min(n, tick_count(window))), n).t
     batch, before, information = max(CHUNK // (k * criterion.q), 1), np.zeros((k, 1, 1, 1)), []
     for i in range(0, len(t), batch):
         f = criterion.features(t[i : i + batch]).mT
@@ -147,5 +153,4 @@ def repeated(criterion: Criterion, n: int, dead_time: float, priced: bool) -> Su
         before = M[:, -1:]
     values = np.concatenate(information) - np.log(run_cost(criterion, t, dead_time, priced))
     shortest = min(criterion.q, len(t))
-    length = shortest + int(np.argmax(values[shortest - 1 :]))
-    return Support(t[:length], (n // length + (np.arange(length) < n % length)).astype(float))
+    return record(window, shortest + int(np.argmax(values[shortest - 1 :])), n)

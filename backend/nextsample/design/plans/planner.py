@@ -11,9 +11,9 @@ from nextsample.design.plans.assumed import Assumed, assume
 from nextsample.design.plans.cautions import TOO_FINE, TOO_WIDE, cautions
 from nextsample.design.plans.continuous import limit
 from nextsample.design.plans.criterion import LARGEST_FACTOR, Criterion, Support
-from nextsample.design.plans.even import repeated, run_cost, sweep, uniform
+from nextsample.design.plans.even import record, repeated, run_cost, sweep, uniform
 from nextsample.design.plans.exact import exact
-from nextsample.design.plans.shapes import Plan, PlanRequest, Rival
+from nextsample.design.plans.shapes import Plan, PlanRequest, Rival, tick_count
 from nextsample.design.plans.spaced import Spaced
 from nextsample.errors import InvalidInput
 from nextsample.validation import parse
@@ -43,9 +43,13 @@ def _planned(request: PlanRequest) -> Plan:
     judge = Judge(request, assumed)
     criterion, n, window = judge.criterion, request.n, request.time
     spacing = efficiency = runs = None
+    even = sweep(window, n, request.most_times)
     if request.scheme == "repeated":
         design = repeated(criterion, n, request.dead_time, request.cost is not None)
         spacing, runs = window.step, int(design.w[0])
+        if n > tick_count(window):
+            # Spread evenly, the last few samples would be charged a whole run.
+            even = record(window, int(tick_count(window)), n)
     else:
         best = limit(criterion)
         if request.scheme == "uniform":
@@ -56,7 +60,7 @@ def _planned(request: PlanRequest) -> Plan:
                 design = Spaced(best.criterion, n, request.least_distance).best(design)
         efficiency = math.exp(min(criterion.value(design) - best.ceiling, 0))
 
-    even, doubts = sweep(window, n, request.most_times), [] if criterion.resolved or runs else [TOO_FINE]
+    doubts = [] if criterion.resolved or runs else [TOO_FINE]
     if assumed.spare and request.scheme == "optimal":
         fair = Criterion(request, assumed.spare)
         dense = Support.of(np.r_[criterion.grid, fair.grid])
