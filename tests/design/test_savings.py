@@ -51,6 +51,23 @@ def test_with_a_cost_the_curves_are_for_what_was_spent():
     assert (found.even["rate"][-1] / found.best["rate"][-1]) ** 2 == approx(found.factor, rel=0.01)
 
 
+@pytest.mark.parametrize("prior_sd", [1e-6, 0.01, 0.2, 30])
+def test_normal_priors_count_as_they_do_for_the_session(prior_sd):
+    priors = {"amplitude": {"mean": 300, "sd": prior_sd}}
+    t = np.r_[0, np.full(199, 1e-3)]
+    posterior, found = fitted(DECAY | {"sigma": 3, "priors": priors}, t, readings(t))
+    lifetime, amplitude = (posterior.parameters[name].value for name in ("lifetime", "amplitude"))
+
+    def sd(t, weight=1):
+        J = np.exp(-t / lifetime) * [amplitude * t / lifetime**2, np.ones(len(t))]
+        return np.linalg.inv(weight * J @ J.T / 3**2 + np.diag([0, prior_sd**-2]))[0, 0] ** 0.5
+
+    assert sd(t) == approx(posterior.parameters["lifetime"].sd, rel=0.01)
+    assert sd(np.linspace(0, 2e-3, 200), found.factor) == approx(sd(t), rel=1e-4)
+    best = min(sd(np.where(np.arange(200) < k, 0, late)) for k in range(60) for late in np.linspace(9e-4, 14e-4, 11))
+    assert found.best["lifetime"][-1] == approx(best, rel=0.06)
+
+
 @pytest.mark.parametrize(
     "settings",
     [

@@ -5,9 +5,10 @@ from pytest import approx
 from nextsample import InvalidInput
 from nextsample.advice import Estimate
 from nextsample.simulation import Campaign, Simulation
+from nextsample.simulation.greedy import GreedyLoop
 from nextsample.simulation.instrument import Instrument, Score
 from nextsample.validation import parse
-from tests.design.plans.support import DECAY
+from tests.design.plans.support import DECAY, covariance, decay
 
 QUIET = DECAY | {"time": {"min": 0, "max": 2}, "sigma": 0.02, "samples": 20, "runs": 2}
 
@@ -78,3 +79,10 @@ def test_with_a_cost_every_strategy_spends_the_same():
 def test_refusals(change, message):
     with pytest.raises(InvalidInput, match=message):
         campaign(**change)
+
+
+def test_a_least_squares_fit_claims_nothing_from_a_normal_prior_that_it_ignores():
+    t, problem = np.linspace(0, 2, 20), QUIET | {"priors": {"lifetime": {"mean": 1, "sd": 0.002}}}
+    loop = GreedyLoop(parse(Simulation, problem))
+    loop.tell(t, np.exp(-t))
+    assert loop.estimates()["lifetime"].sd == approx(covariance(decay, QUIET["values"], t, 0.02)[0, 0] ** 0.5, rel=1e-3)

@@ -1,9 +1,11 @@
 """What an even sweep and the best design would have reached, if a live session's estimate is the truth."""
 
 import math
+from functools import partial
 from typing import Protocol
 
 import numpy as np
+from scipy import optimize
 
 from nextsample.advice import Output
 from nextsample.arrays import Array
@@ -53,26 +55,51 @@ def savings(settings: Problem, fit: Fit, t: Array) -> Savings | None:
     criterion = Criterion(settings, signal)
     if criterion.unseen():
         return None
-    ideal = limit(criterion, TOLERANCE)
     samples = np.unique(np.geomspace(1, len(t), POINTS).round().astype(int))
     # A sample from before the window must not earn time back.
     spent = np.cumsum(criterion.price(np.maximum(t, settings.time.min)))[samples - 1]
     mean_price = criterion.price(np.array([settings.time.min, settings.time.max])).mean()
     sweeps = [sweep(settings.time, max(round(cost / mean_price), 1), MOST_SWEEP_TIMES) for cost in spent]
+    reached = criterion.posterior_information(Support.of(t), sigma)
+
+    def sd(design: Support, cost: float) -> dict[str, float | None]:
+        return signal.sd(*criterion.costing(design, cost), sigma, with_priors=True)
 
     def curves(designs: list[Support]) -> dict[str, list[float | None]]:
-        sds = [signal.sd(*criterion.costing(design, cost), sigma) for design, cost in zip(designs, spent, strict=True)]
-        return {name: [sd[name] for sd in sds] for name in sds[0]}
+        sds = list(map(sd, designs, spent))
+        return {name: [each[name] for each in sds] for name in sds[0]}
 
-    even, measured = curves(sweeps), Support.of(t)
-    own = criterion.information(measured) - math.log(spent[-1])
-    lead = own - criterion.value(sweeps[-1])
-    comparable = abs(lead) < math.log(LARGEST_FACTOR) and all(even[name][-1] for name in criterion.targets)
+    def lead(design: Support, log_factor: float = 0.0) -> float:
+        """Over the measured times, for this multiple of their cost."""
+        cost = spent[-1] * math.exp(log_factor)
+        return criterion.posterior_information(criterion.costing(design, cost), sigma) - reached
+
+    def factor(design: Support) -> float | None:
+        """The multiple at which it draws level. A prior does not grow with the cost, so this needs a search."""
+        reach = math.log(LARGEST_FACTOR)
+        if not lead(design, -reach) < 0 < lead(design, reach):
+            return None
+        return math.exp(optimize.brentq(partial(lead, design), -reach, reach, xtol=1e-9))
+
+    ideal = limit(criterion, TOLERANCE).design
+    if known := _known(fit.model, settings, sd(ideal, spent[-1])):
+        ideal = max(ideal, limit(Criterion(settings, signal, known), TOLERANCE).design, key=lead)
+    even, share = curves(sweeps), factor(ideal) or float(lead(ideal) < 0)
     return Savings(
         samples=samples.tolist(),
         even=even,
-        best=curves([ideal.design] * len(samples)),
+        best=curves([ideal] * len(samples)),
         per_cost=settings.cost is not None,
-        factor=math.exp(lead) if comparable else None,
-        efficiency=math.exp(min(own - criterion.value(ideal.design), 0)) if criterion.resolved else None,
+        factor=factor(sweeps[-1]) if all(even[name][-1] for name in criterion.targets) else None,
+        efficiency=min(share, 1.0) if criterion.resolved else None,
     )
+
+
+def _known(model: Model, settings: Problem, sd: dict[str, float | None]) -> list[int]:
+    """The places in x, other than the targets', about which a normal prior says more than the samples."""
+    targets = model.targets(settings.target)
+    return [
+        place
+        for place, axis in enumerate(model.space.axes, model.m)
+        if place not in targets and axis.sd and (sd[axis.name] or math.inf) > axis.sd / math.sqrt(2)
+    ]

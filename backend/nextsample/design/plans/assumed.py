@@ -50,10 +50,10 @@ class Signals:
         return (J if defined.all() else np.where(defined[:, None], J, 0.0)), defined.all(0)
 
     @np.errstate(all="ignore")
-    def sd(self, t: Array, counts: Array, sigma: float) -> dict[str, float | None]:
-        """Of every reported parameter of the first signal, from the samples and any normal priors."""
+    def sd(self, t: Array, counts: Array, sigma: float, with_priors: bool = False) -> dict[str, float | None]:
+        """Of every reported parameter of the first signal, from the samples and, if asked, any normal priors."""
         model, q = self.model, self.model.m + self.model.p
-        priors = np.diag(np.r_[np.zeros(model.m), sigma * model.space.stiffness])
+        priors = np.diag(np.r_[np.zeros(model.m), sigma * with_priors * model.space.stiffness])
         J, nudged = (self.slopes(times)[0][0] for times in (t, t + ROUNDING * (abs(t) + abs(model.time.min))))
         # Such as a sine at its zeros. Scaled up, its rounding errors would pass for information.
         blind = abs(nudged - J).max(1) > abs(J).max(1)

@@ -9,6 +9,7 @@ with cⱼ = 1/s for a target and 0 otherwise. Ψ is averaged over the assumed si
 needs k times the cost for the same precision.
 """
 
+from collections.abc import Collection
 from copy import copy
 from typing import NamedTuple
 
@@ -45,14 +46,15 @@ class Support(NamedTuple):
 
 
 class Criterion:
-    def __init__(self, problem: Problem, signals: Signals) -> None:
+    def __init__(self, problem: Problem, signals: Signals, known: Collection[int] = ()) -> None:
+        """`known` are places in x, other than the targets', that the samples need not determine."""
         model = signals.model
         self.signals, self.window = signals, model.time
         self.cost = problem.cost or Cost(overhead=1)
         cheapest, dearest = self.price(np.array([self.window.min, self.window.max]))
         if cheapest < max(dearest / COST_RANGE, 1 / LARGEST_TIME):
             raise InvalidInput("cost: a sample at time.min would be all but free; set cost.overhead to what it takes")
-        self.q = model.m + model.p
+        self.q = model.m + model.p - len(known)
         targets = model.targets(problem.target)
         self.targets = list(dict.fromkeys([*model.amplitudes, *model.names][j].rstrip("'") for j in targets))
         """As they are reported."""
@@ -60,7 +62,8 @@ class Criterion:
         self.c = np.r_[np.zeros(self.others), np.full(len(targets), 1 / len(targets))]
         self.grid, self.resolved = resolve(signals)
         J, self.defined = signals.slopes(self.grid)
-        order = np.eye(self.q)[[*(j for j in range(self.q) if j not in targets), *targets]]
+        places = range(model.m + model.p)
+        order = np.eye(len(places))[[*(j for j in places if j not in (*targets, *known)), *targets]]
         # A triangular change of basis only adds a constant to Ψ, and makes M well conditioned in any units.
         self._basis = whitening(order @ J) @ order
         self.on_grid = self._basis @ J
@@ -79,8 +82,8 @@ class Criterion:
         return other
 
     def unseen(self, signal: Signals | None = None) -> list[str]:
-        """The targets that no times in the window can determine. Without noise, a prior counts for nothing."""
-        sd = (signal or self.signals).sd(self.grid, np.ones(len(self.grid)), sigma=0.0)
+        """The targets that no times in the window can determine."""
+        sd = (signal or self.signals).sd(self.grid, np.ones(len(self.grid)), sigma=1.0)
         return [name for name in self.targets if sd[name] is None]
 
     def features(self, t: Array) -> Array:
@@ -108,6 +111,14 @@ class Criterion:
 
     def information(self, design: Support) -> float:
         return float(self.log_pivots(self.root(self.features(design.t), design.w)) @ self.c)
+
+    def posterior_information(self, design: Support, sigma: float) -> float:
+        """The same for the first signal, with what its normal priors add."""
+        model = self.signals.model
+        priors = self._basis[0, :, model.m :] * (sigma * model.space.stiffness)
+        # By QR, since a tight prior would drown the samples in M.
+        R = np.linalg.qr(np.hstack([self.root(self.features(design.t), design.w)[0], priors]).T, mode="r")
+        return float(2 * np.log(abs(R.diagonal())) @ self.c)
 
     def value(self, design: Support) -> float:
         """Ψ."""
