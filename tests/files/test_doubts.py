@@ -26,6 +26,10 @@ REFUSED = {
     "the sweep comes second": (rows("{y},{t}"), r"^t: .*column 2 \(starts 0\) that is swept"),
     "a hole left by a power cut": ("t,y\n0,1\n1,0.\0\0\x005\n2,0\n", "^y: .* on line 3"),
     "dates": ("when,a,b\n" + rows("2024-03-01 10:00:0{i},{y},0.{n}"), "^t: dates"),
+    "dates below settings": ("Start time,10:00\nwhen,a,b\n" + rows("10:00:0{i},{y},{y}"), "^t: dates"),
+    "dates in words": ("time,a,b\n" + rows("Fri Mar 1 10:00:0{i} 2024,{y},{y}"), "^t: dates"),
+    "a second run appended": (("t,y\n" + rows()) * 2, "^table: the file holds 2 tables"),
+    "runs between comments": ("# 4 K\n" + rows() + "# 10 K\n" + rows(), "^table: the file holds 2 tables"),
     "dates alone": ("time,y\n" + rows("10:00:0{i},{y}"), "^t: .*not dates"),
     "one column": (rows("{y}"), "^t: .*one column"),
     "readings that cannot be read": ("t,y,other\n" + rows("{t},{y} ± 0.1,0.{n}"), r"^y: .*2 \(y\)"),
@@ -139,6 +143,40 @@ def test_a_row_without_its_error_bar_needs_the_sessions_sigma():
     content = b"t,y,sigma\n0,3,0.1\n1,2,\n2,1,0.1\n"
     assert read_file(content).t.tolist() == [0, 2]
     np.testing.assert_equal(read_file(content, target=Target(has_sigma=True)).sigma, [0.1, np.nan, 0.1])
+
+
+def test_appended_runs_can_be_read_apart_or_together():
+    text = "# run\nt (s),y\n" + rows("{t},0.{n}") + "# again\n" + rows()
+    assert_is_the_decay(read(text, table="2"))
+    assert read(text, table="all").report.rows == 16
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("0,1\n" + rows(), "Line 1 is out of order"),  # the names that pandas gives to unnamed columns
+        ("# averages,gain\n100,5\n# data\n" + rows(), "Line 2 is out of order"),
+        (rows() + "# lifetime,offset\n5e-6,0.1\n", "Line 10 is out of order"),
+        (rows() + "\n" + rows(), "start again on line 10"),
+        ("t,channel,y\n" + rows("{t},A,{y}") + rows("{t},B,{y}"), "start again on line 10"),
+    ],
+)
+def test_rows_that_may_not_belong_to_the_record_are_noted(text, note):
+    assert note in read(text).report.notes[-1]
+
+
+@pytest.mark.parametrize("times", [range(8), range(8, 0, -1), [3, 1, 4, 1, 5, 9, 2, 6], [1, 1, 1, 1, 2, 2, 2, 2]])
+def test_ordinary_orders_of_times_get_no_note(times):
+    assert read(rows(times=times), unit="").report.notes == []
+
+
+def test_a_clock_beside_a_sweep_is_not_taken_for_the_times():
+    with pytest.raises(InvalidInput, match=r"^t: column 1 .* is swept"):
+        read("Pulse length (ns),Counts,Elapsed time (s)\n10,5,1.1\n20,4,2.3\n30,3,3.2\n", y="Counts")
+
+
+def test_runs_side_by_side_keep_their_own_times():
+    assert_is_the_decay(read("x,y,x,y\n" + rows("{n}.5,0.{n},{t},{y}"), y="4"))
 
 
 def test_times_far_from_the_window_are_noted():

@@ -1,7 +1,7 @@
-"""Reading the files that labs save, and writing exports.
+"""Reading the files that labs save.
 
 A file goes: bytes → lines (`decoding`, `workbook`) → cells (`layout`) → tables (`tables`, `header`, `timebase`)
-→ chosen columns (`columns`) → numbers in the session's units (`numbers`, `units`, `reading`).
+→ chosen columns (`columns`) → numbers in the session's units (`numbers`, `units`, `extraction`, `reading`).
 """
 
 from nextsample.files.decoding import MAX_FILE_BYTES

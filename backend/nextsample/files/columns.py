@@ -97,6 +97,8 @@ def choose(table: Table, columns: list[Column], options: ReadOptions) -> Choice:
         t = None  # LabVIEW's empty X_Value
     elif t is None and not _has_no_time_column(table, free, columns):
         t = _time_column(table, free, y, columns)
+        if y and t.heading.name:  # each channel can have its own times, under the same name
+            t = next((other for other in reversed(free) if other.heading == t.heading and other.index < y.index), t)
     signals = _signals([column for column in columns if column not in (t, sigma) and column not in owners], t)
     y = y or _signal_column(table, signals, columns)
     if sigma is None and not declined:
@@ -176,17 +178,21 @@ def _time_column(table: Table, free: list[Column], y: Column | None, columns: li
     if len(free) > 2 - bool(y) and table.header and not free[0].heading.name and free[0].counts_rows:
         free = free[1:]  # the index that pandas writes
     named = [column for column in free if column.heading.is_time]
-    if len(named) > 1 and len({column.heading for column in named}) == 1:  # each channel has its own times
-        return next((column for column in reversed(named) if y and column.index < y.index), named[0])
-    if len(free) == 2 and not y and free[0].is_sweep and not free[1].is_sweep and named == free[1:]:
-        raise _doubt("t", f"column {free[0]} is swept, but column {free[1]} is named like a time", columns)
+    if len(named) > 1 and len({column.heading for column in named}) == 1:
+        return named[0]
+    if len(named) == 1 and free[0].is_sweep and named[0] is not free[0]:
+        # A time that stands after the readings is often just when they were taken, or for how long.
+        after_readings = y and free[0].index < y.index < named[0].index and set(free[0].steps) != {1.0}
+        if after_readings or (len(free) == 2 and not y and not named[0].is_sweep):
+            raise _doubt("t", f"column {free[0]} is swept, but column {named[0]} is named like a time", columns)
     if len(named) > 1 and not (len(free) == 2 and not y and free[0].heading.stem.lower() in ("t", "time")):
         raise _doubt("t", "several columns could be the times", named)
     if named:
         return named[0]
     if [column.words for column in free] == [{"y"}, {"x"}]:
         return free[1]
-    if any(map(is_date, table.head(1)[0][: free[0].index])) and not table.preamble.found:
+    dated = all(any(map(is_date, row[: free[0].index])) for row in table.head(3))  # one date can be a setting
+    if dated or any(heading.is_time for index, heading in table.header.items() if index < columns[0].index):
         raise _doubt("t", "dates and times of day are not read, so the times must be numbers", columns)
     if len(free) == 2 and not y and free[1].is_sweep and not free[0].is_sweep and free[0].words != {"x"}:
         raise _doubt("t", f"the times usually come first, but it is column {free[1]} that is swept", columns)

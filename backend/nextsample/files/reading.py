@@ -1,10 +1,10 @@
 """A file's bytes to samples, with a report of every choice made on the way."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nextsample.arrays import Array, Mask
 from nextsample.errors import InvalidInput
@@ -13,7 +13,16 @@ from nextsample.files.decoding import check_size, decode_lines
 from nextsample.files.extraction import Extraction, Target
 from nextsample.files.layout import SEPARATORS
 from nextsample.files.numbers import bare
-from nextsample.files.report import Extent, FileColumn, FileReport, Points, Preview, ReadOptions, SkippedLine
+from nextsample.files.report import (
+    Extent,
+    FileColumn,
+    FileReport,
+    Points,
+    Preview,
+    ReadOptions,
+    SkippedLine,
+    UsedColumn,
+)
 from nextsample.files.tables import Table, find_tables
 from nextsample.files.workbook import is_workbook, sheet_lines
 
@@ -26,6 +35,8 @@ NOTES_SHOWN = 20
 ROUNDING = 1e-15
 # Clusters of nearly equal times have a tiny usual spacing, but do not resolve more cycles than this or their count.
 LEAST_CYCLE_CAP = 500
+# Fewer times than this can be in order by chance.
+LEAST_SWEEP = 6
 _NO_OPTIONS, _NO_TARGET = ReadOptions(), Target()
 
 
@@ -48,7 +59,7 @@ class Reading:
         return Extent(
             min=times[0],
             max=times[-1],
-            unit=self.report.t.converted_to or self.report.t.unit,
+            unit=_final_unit(self.report.t),
             max_frequency=nyquist if 0 < nyquist < np.inf else None,
         )
 
@@ -112,33 +123,31 @@ def _extracted(tables: list[Table], options: ReadOptions, target: Target) -> lis
     rising = all(before.max() < after.min() for before, after in pairwise(times))
     if not (together or rising or all(before.min() > after.max() for before, after in pairwise(times))):
         raise several
-    kinds = {(_final_unit(p, "t"), _final_unit(p, "y"), p.sigma is None) for p in parts}
+    kinds = {(_final_unit(p.t_column), _final_unit(p.y_column), p.sigma is None) for p in parts}
     if len(kinds) > 1:
         raise InvalidInput("table: the tables differ in their units or error bars; import one at a time, by number")
     return parts
 
 
-def _final_unit(part: Extraction, role: str) -> str:
-    column = part.t_column if role == "t" else part.y_column
+def _final_unit(column: UsedColumn) -> str:
     return column.converted_to or column.unit
 
 
 def _read(tables: list[Table], encoding: str, options: ReadOptions, target: Target) -> Reading:
     parts = _extracted(tables, options, target)
-
-    def joined(array: Callable[[Extraction], Array | None]) -> Array:
-        return np.concatenate([array(part) for part in parts])
-
-    first, t = parts[0], joined(lambda part: part.t)
+    first, t = parts[0], np.concatenate([part.t for part in parts])
     kept = _in_range(t, options)
-    sigma = None if first.sigma is None else joined(lambda part: part.sigma)[kept]
+    sigma = None if first.sigma is None else np.concatenate([part.sigma for part in parts])[kept]
+    lines = np.concatenate([part.lines for part in parts])[kept]
     if sigma is not None and (sigma <= 0).any():
-        line = np.concatenate([part.lines for part in parts])[kept][np.argmax(sigma <= 0)]
+        line = lines[np.argmax(sigma <= 0)]
         raise InvalidInput(f"sigma: the error bar on line {line + 1} is not above zero; correct it, or set sigma=none")
     skipped = sorted(entry for part in parts for entry in (*part.table.skipped, *part.skipped.items()))
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))[:NOTES_SHOWN]
     if len(parts) > 1:
         notes.insert(0, f"{len(parts)} tables were read as one.")
+    if options.table.lower() != "all":
+        notes += _disorder(t[kept], lines)
     if target.window and not ((t[kept] >= target.window.min) & (t[kept] <= target.window.max)).any():
         notes.append("No time lies in the session's window. If the unit is wrong, state it with t_unit.")
     separator = SEPARATORS[first.table.layout.separator]
@@ -154,7 +163,24 @@ def _read(tables: list[Table], encoding: str, options: ReadOptions, target: Targ
         skipped_count=len(skipped),
         notes=notes,
     )
-    return Reading(t[kept], joined(lambda part: part.y)[kept], sigma, report)
+    return Reading(t[kept], np.concatenate([part.y for part in parts])[kept], sigma, report)
+
+
+def _disorder(t: Array, lines: NDArray[np.int_]) -> list[str]:
+    """Signs that not all rows belong to one record. They are no proof, since times may come in any order."""
+    if len(t) < LEAST_SWEEP:
+        return []
+    with np.errstate(over="ignore"):
+        directions = np.sign(np.diff(t))
+    if (again := np.flatnonzero((t[2:-1] == t[0]) & (t[3:] == t[1]))).size and directions[0]:
+        return [f"The times start again on line {lines[again[0] + 2] + 1}. All sweeps were read as one record."]
+    if not directions[1] or (directions[1:-1] != directions[1]).any():
+        return []
+    return [
+        f"Line {lines[end] + 1} is out of order. If it holds names, settings or results, remove it."
+        for end in (0, -1)
+        if directions[end] != directions[1]
+    ]
 
 
 def _in_range(t: Array, options: ReadOptions) -> Mask:
