@@ -10,6 +10,8 @@ from nextsample import Client, InvalidInput, Sampler, ServiceError
 from tests.servers import DECAY, free_port
 from tests.test_loop import Instrument
 
+CUT_SHORT = httpx.Response(201, headers={"content-type": "application/json"}, content=b"{")
+
 
 @pytest.fixture
 def client(server):
@@ -120,12 +122,12 @@ def test_a_lost_reply_doubles_nothing(client, server, monkeypatch):
     assert len(server.client().get("/sessions").json()["items"]) == 1
 
 
-@pytest.mark.parametrize("fault", [httpx.ReadError("lost"), KeyboardInterrupt()])
+@pytest.mark.parametrize("fault", [httpx.ReadError("lost"), KeyboardInterrupt(), TimeoutError("a watchdog"), CUT_SHORT])
 def test_telling_again_after_giving_up_doubles_nothing(server, monkeypatch, fault):
     with Client(server.url, patience=0) as client:
         session = client.create(**DECAY)
         spoil_replies(monkeypatch, fault)
-        with pytest.raises((ServiceError, KeyboardInterrupt), match="Not confirmed"):
+        with pytest.raises((ServiceError, KeyboardInterrupt, TimeoutError), match="Not confirmed"):
             session.tell(1, 2)
         session.tell(1, 2)
     assert stored(server, session) == [(1, 2)]
@@ -153,3 +155,18 @@ def test_a_run_survives_a_killed_server(spawn_server):
     restarts[0].join()
     assert advice.posterior.n == 25
     assert stored(server, session) == instrument.readings
+
+
+def test_a_new_reading_is_not_taken_for_one_that_was_left_unconfirmed(server, monkeypatch):
+    """Single shots repeat both their time and their reading."""
+    with Client(server.url, patience=0) as client:
+        session = client.create(model="exponential", time={"min": 1, "max": 2.5, "step": 1})
+        for t in (1, 2):
+            spoil_replies(monkeypatch, KeyboardInterrupt())
+            with pytest.raises(KeyboardInterrupt):
+                session.tell(t, 1)
+        session.run(lambda t: 1, 3)
+        assert len(stored(server, session)) == 5
+        session.tell(1, 1)
+        session.tell(2, 1)
+    assert len(stored(server, session)) == 5

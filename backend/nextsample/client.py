@@ -4,6 +4,7 @@ import logging
 import os
 import time
 import uuid
+from contextlib import suppress
 from typing import Any, Self
 from urllib.parse import quote
 
@@ -13,7 +14,7 @@ from pydantic_core import to_json
 
 from nextsample.advice import Advice
 from nextsample.errors import InvalidInput, ServiceError
-from nextsample.loop import Loop, real_numbers
+from nextsample.loop import Loop, Measure, real_numbers
 from nextsample.settings import Settings, Stop
 from nextsample.validation import parse
 
@@ -133,10 +134,22 @@ class RemoteSession(Loop):
         key = self._unconfirmed.pop(body, None) or uuid.uuid4().hex
         try:
             return Advice.model_validate(self._client._send("POST", self._path + "/samples", body, key))
-        except (ServiceError, KeyboardInterrupt) as error:
+        except InvalidInput:
+            raise
+        except BaseException as error:
             self._unconfirmed[body] = key
             error.add_note(f"Not confirmed: {body[:200].decode()}. Telling this session the same again is safe.")
             raise
+
+    def run(
+        self, measure: Measure, max_samples: int | None = None, *, overlap: bool = False, progress: bool = True
+    ) -> Advice:
+        # What `measure` returns is new, even where it equals an unconfirmed sample, as single shots often do.
+        earlier, self._unconfirmed = self._unconfirmed, {}
+        try:
+            return super().run(measure, max_samples, overlap=overlap, progress=progress)
+        finally:
+            self._unconfirmed = earlier | self._unconfirmed
 
     def _stop(self) -> Stop:
         # Not through `settings`, which would refuse a field that a newer server has added.
@@ -175,6 +188,7 @@ def _detail(reply: httpx.Response) -> str:
 def _content(reply: httpx.Response) -> Any:
     if reply.status_code in REFUSED_INPUT_STATUSES:
         raise InvalidInput(_detail(reply))
-    if not reply.is_success or "json" not in reply.headers.get("content-type", ""):
-        raise ServiceError(_detail(reply), reply.status_code)
-    return reply.json()
+    if reply.is_success:
+        with suppress(ValueError):
+            return reply.json()
+    raise ServiceError(_detail(reply), reply.status_code)
