@@ -1,6 +1,7 @@
 """The signal that a plan assumes: one set of values, or many drawn from the priors."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,13 +40,19 @@ class Signals:
     def k(self) -> int:
         return int(self.z.shape[1])
 
+    @cached_property
+    def _mixing(self) -> Array:
+        return np.array([self.model.slope_mixing(a, 1.0).T for a in self.a.T])
+
     @np.errstate(all="ignore")
     def slopes(self, t: Array) -> tuple[Array, Mask]:
         """Each signal's derivatives by x, (k, m + p, n), zero where it is undefined; and where all are defined."""
         model = self.model
-        rows = model.expansion(self.z[:, :, None], np.broadcast_to(t, (self.k, len(t)))).transpose(1, 0, 2)
-        weights = model.slope_axis.T * np.vstack([self.a, np.ones(self.k)])[model.slope_term].T[:, None, :]
-        J = np.concatenate([rows[:, : model.m], weights @ rows[:, model.m : -1]], axis=1)
+        if self.k == 1:  # quicker with the parameters as scalars
+            rows = model.expansion(self.z[:, 0], t)[None]
+        else:
+            rows = model.expansion(self.z[:, :, None], np.broadcast_to(t, (self.k, len(t)))).transpose(1, 0, 2)
+        J = np.concatenate([rows[:, : model.m], self._mixing @ rows[:, model.m : -1]], axis=1)
         defined = np.isfinite(J.sum(1) + rows[:, -1])
         return (J if defined.all() else np.where(defined[:, None], J, 0.0)), defined.all(0)
 
