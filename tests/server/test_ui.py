@@ -70,6 +70,26 @@ def test_plots_show_the_fit_and_keep_what_matters_of_many_samples(server):
     assert zoomed["id"] == (np.flatnonzero((t >= 1) & (t <= 1.2)) + 1).tolist()
 
 
+@pytest.mark.parametrize(("stated", "scale_errors"), [(0.1, False), (10, True)])
+def test_residuals_are_in_the_sd_that_the_fit_gives_each_sample(server, stated, scale_errors):
+    t, own = np.linspace(0, 5, 300), np.arange(300) % 3 > 0
+    y = 2 * np.exp(-t) + np.random.default_rng(0).normal(0, np.where(own, 0.01, 0.1))
+    id = session_with(server, [], [], sigma=stated, scale_errors=scale_errors)
+    samples = [{"t": t[k], "y": y[k], "sigma": stated / 10 if own[k] else None} for k in range(300)]
+    server.client().post(f"/sessions/{id}/samples", json=samples).raise_for_status()
+    points = plots(server, id)["points"]
+    residual = np.array(points["residual"])
+    assert [residual[own].std(), residual[~own].std()] == pytest.approx([1, 1], abs=0.2)
+    assert points["sigma"][1] == pytest.approx(0.01, rel=0.2)
+
+
+def test_an_excluded_time_does_not_stretch_the_plots_and_no_time_earns_cost_back(server):
+    id = session_with(server, [-3, 1, 5000], [1, 2, 3], cost={"overhead": 1, "per_time": 1})
+    server.client().patch(f"/sessions/{id}/samples/3", json={"excluded": True})
+    found = plots(server, id)
+    assert (found["range"], found["cost"]) == ([-3, 5], 2)
+
+
 @pytest.mark.parametrize(
     ("t", "y"),
     [([], []), ([1], [2]), ([1] * 20, range(20)), (range(20), [3] * 20), (range(20), [1e300, -1e300] * 10)],

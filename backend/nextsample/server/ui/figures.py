@@ -8,6 +8,7 @@ from pydantic_core import to_json
 
 from nextsample.advice import Advice, Posterior
 from nextsample.arrays import Array
+from nextsample.design.candidates import sample_cost
 from nextsample.design.savings import savings
 from nextsample.server.fits import View
 from nextsample.server.ui.thinning import thin_samples
@@ -34,8 +35,8 @@ class Focus(Input):
 @np.errstate(all="ignore")
 def plots_json(view: View, focus: Focus, history: Sequence[str]) -> str:
     """`history` holds the stored advice of some revisions, in order."""
-    window, cost, fitted = view.settings.time, view.settings.cost, view.t[~view.excluded]
-    low, high = float(view.t.min(initial=window.min)), float(view.t.max(initial=window.max))
+    window, fitted = view.settings.time, view.t[~view.excluded]
+    low, high = float(fitted.min(initial=window.min)), float(fitted.max(initial=window.max))
     if focus.t_min is not None and focus.t_max is not None and focus.t_min < focus.t_max:
         low, high = focus.t_min, focus.t_max
     if not 0 < high - low < np.inf:
@@ -50,7 +51,7 @@ def plots_json(view: View, focus: Focus, history: Sequence[str]) -> str:
         "curve": fit and {"t": t.tolist(), "mean": fit[0].tolist(), "sd": fit[1].tolist()},
         "gain": {"t": inside.tolist(), "nats": view.snapshot.gain(inside).tolist()} if fit and len(inside) else None,
         "histogram": {"edges": (low + edges * (high - low)).tolist(), "counts": counts.tolist()},
-        "cost": float(np.sum(cost.overhead + cost.per_time * fitted)) if cost else len(fitted),
+        "cost": float(np.maximum(sample_cost(view.settings.cost, fitted), 0).sum()),
         "density": _density(view, focus),
         "history": _history([*(Advice.model_validate_json(text).posterior for text in history), view.advice.posterior]),
     }
@@ -78,15 +79,20 @@ def _grid(low: float, high: float, view: View) -> Array:
 
 
 def _points(view: View, low: float, high: float) -> dict[str, Any]:
-    places = np.flatnonzero((view.t >= low) & (view.t <= high))
-    t, y, sigma, excluded = view.t[places], view.y[places], view.sigma[places], view.excluded[places]
+    t, y, sigma, excluded = view.t, view.y, view.sigma, view.excluded
     distinct, inverse = np.unique(t, return_inverse=True)
     parts = (view.snapshot.curve(distinct[at : at + TIMES_AT_ONCE]) for at in range(0, len(distinct), TIMES_AT_ONCE))
     fit = [part[0] for part in parts if part]
     misfit = y - (np.concatenate(fit)[inverse] if fit else np.median(y) if len(y) else 0.0)
-    residual = misfit / np.where(sigma > 0, sigma, view.advice.posterior.sigma or np.nan)
-    kept = thin_samples(t, np.abs(np.where(np.isfinite(residual), residual, misfit)), excluded)
-    columns = {"id": places + 1, "t": t, "y": y, "sigma": sigma, "excluded": excluded}
+    residual = misfit / np.where(sigma > 0, sigma, view.settings.sigma or view.advice.posterior.sigma or np.nan)
+    if view.settings.scale_errors and fit:
+        model, fitted = view.snapshot.model, residual[~excluded]
+        factor = np.sqrt(np.sum(fitted**2) / (len(fitted) - model.m - model.p))
+        residual, sigma = residual / factor, sigma * factor
+    distance = np.abs(np.where(np.isfinite(residual), residual, misfit))
+    places = np.flatnonzero((t >= low) & (t <= high))
+    kept = places[thin_samples(t[places], distance[places], excluded[places])]
+    columns = {"id": np.arange(1, len(t) + 1), "t": t, "y": y, "sigma": sigma, "excluded": excluded}
     return {name: column[kept].tolist() for name, column in columns.items()} | {
         "residual": residual[kept].round(2).tolist() if fit else None,
         "total": len(places),
