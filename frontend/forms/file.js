@@ -6,7 +6,7 @@ import { formatCount } from "../lib/numbers.js";
 import { unitOf } from "../lib/units.js";
 import { fold, notice, numberCell, table } from "../lib/widgets.js";
 import { colour, Plot, scaledAxis } from "../plots/plot.js";
-import { fieldRow, numberField, selectField, showFault, textField } from "./form.js";
+import { clearFaults, fieldRow, numberField, selectField, showFault, textField } from "./form.js";
 
 /** @typedef {import("../lib/types.js").Preview} Preview */
 /** @typedef {import("../lib/types.js").FileColumn} FileColumn */
@@ -33,7 +33,7 @@ function unitIn(column) {
 function pointsFigure(preview) {
   const { points, read } = preview ?? {};
   if (!points || !read) return "Nothing to draw yet.";
-  const x = scaledAxis("Time", unitIn(read.t), points.t);
+  const x = scaledAxis(unitIn(read.t).base === "Hz" ? "Frequency" : "Time", unitIn(read.t), points.t);
   const y = scaledAxis("Reading", unitIn(read.y), points.y);
   const marker = { size: points.t.length > 400 ? 3 : 5, color: colour("plot-point") };
   const errors = {
@@ -132,15 +132,22 @@ export function filePreview(file, path, previewed) {
       status,
       read && !problem ? account(read) : notice("warning", "The file leaves a doubt. Settle it at the marked field."),
     );
+    clearFaults(element);
     if (problem) showFault(element, new Error(problem));
     previewed(found);
   }
 
+  async function ask() {
+    asked = query();
+    preview = await request("POST", path, { body: file, query: asked });
+    if (preview) show(preview);
+  }
+
   async function load() {
     try {
-      asked = query();
-      preview = await request("POST", path, { body: file, query: asked });
-      if (preview) show(preview);
+      await ask();
+      // The range is sent in the unit of the times, which that reply may have changed.
+      if (t_min.read() !== asked.t_min || t_max.read() !== asked.t_max) await ask();
     } catch (error) {
       preview = null;
       fill(status, notice("error", messageOf(error)));

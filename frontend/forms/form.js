@@ -109,10 +109,14 @@ export function numberField(naming, { value, unit = () => NO_UNIT, parse, requir
     if (required) throw new Error("This is required.");
     return null;
   });
-  input.addEventListener("input", () => {
+  function explain() {
     const doubtful = input.value.includes(",") || (echo && unit().base && /\d$/.test(input.value));
     const read = !parse && doubtful ? attempt(number.read) : null;
     number.hint(read === null ? (naming.hint ?? "") : `Read as ${formatExact(read, unit())}`);
+  }
+  // Once typed in, the field listens to the whole page, since its unit may be set in another field.
+  input.addEventListener("input", () => {
+    for (const name of ["input", "change"]) document.addEventListener(name, explain);
   });
   return {
     ...number,
@@ -120,6 +124,7 @@ export function numberField(naming, { value, unit = () => NO_UNIT, parse, requir
     set(given) {
       input.value = editable(given, unit());
       mark(input, "");
+      number.hint(naming.hint ?? "");
     },
   };
 }
@@ -149,6 +154,11 @@ function locate(within, error) {
   return input instanceof HTMLElement ? new FieldError(cause[0].toUpperCase() + cause.slice(1), input) : null;
 }
 
+/** @param {HTMLElement} within */
+export function clearFaults(within) {
+  for (const input of within.querySelectorAll("[aria-invalid]")) mark(/** @type {HTMLElement} */ (input), "");
+}
+
 /** Shows an error at its field, or else at the first, and leaves the focus alone. @param {HTMLElement} within @param {unknown} error */
 export function showFault(within, error) {
   const input = locate(within, error)?.input ?? within.querySelector("input, select");
@@ -165,7 +175,7 @@ export function form(submit, ...children) {
     if (element.ariaBusy) return;
     element.ariaBusy = "true";
     fill(general);
-    for (const input of element.querySelectorAll("[aria-invalid]")) mark(/** @type {HTMLElement} */ (input), "");
+    clearFaults(element);
     try {
       await submit();
     } catch (error) {

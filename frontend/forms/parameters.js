@@ -1,7 +1,7 @@
 /** What a user may say about each parameter: its name, its prior, and whether and how well to measure it. */
 
 import { h } from "../lib/dom.js";
-import { formatValue } from "../lib/numbers.js";
+import { formatInterval } from "../lib/numbers.js";
 import { stemOf } from "../lib/units.js";
 import { checkField, fieldRow, numberField, selectField, textField } from "./form.js";
 
@@ -80,7 +80,7 @@ export function parameterFields(name, unit, given) {
     /** @param {Prior | undefined} inForce */
     explainDefault(inForce) {
       const shown = inForce && prior.form.read() === "none";
-      prior.form.hint(shown ? `${formatValue(inForce.min, unit(), 3)} to ${formatValue(inForce.max, unit(), 3)}` : "");
+      prior.form.hint(shown ? formatInterval({ low: inForce.min, high: inForce.max }, unit()) : "");
     },
   };
 }

@@ -19,7 +19,8 @@ const USUAL_SAMPLES = 100;
 export function planFields(catalogue) {
   const picker = presetPicker(catalogue, (preset) => {
     if (preset) {
-      time.suggest(preset.example.time);
+      // The preset's values are in the unit of its own window.
+      time.set(preset.example.time);
       sigma.set(preset.example.sigma);
       rows = [];
     }

@@ -2,11 +2,13 @@
 
 import { NO_UNIT, prefixPower, scaleFor, shifted, storedScale, unitOf } from "./units.js";
 
+/** @typedef {import("./types.js").Estimate} Estimate */
 /** @typedef {import("./units.js").Unit} Unit */
 
 export const UNKNOWN = "—";
 const ERROR_DIGITS = 2;
 const DOUBLE_DIGITS = 15;
+const DIGITS_ACROSS_WINDOW = 4;
 const TYPED = /^([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE]([+-]?\d+))?\s*(.*)$/;
 
 /** @param {string} digits @param {string} label */
@@ -25,6 +27,16 @@ export function formatValue(value, unit = NO_UNIT, digits = 4) {
 /** Every digit that a double can be trusted with. @param {number | null | undefined} value @param {Unit} unit */
 export function formatExact(value, unit = NO_UNIT) {
   return formatValue(value, unit, DOUBLE_DIGITS);
+}
+
+/**
+ * An advised time, with no more digits than someone at the instrument needs to dial.
+ * @param {number} t @param {import("./types.js").Window} window
+ */
+export function dialled(t, { min, max, step }) {
+  const enough = DIGITS_ACROSS_WINDOW + Math.max(0, Math.ceil(Math.log10(Math.abs(t) / (max - min))));
+  const short = Number(t.toPrecision(Math.min(enough, DOUBLE_DIGITS)));
+  return step || short < min || short > max ? Number(t.toPrecision(DOUBLE_DIGITS)) : short;
 }
 
 /**
@@ -53,15 +65,21 @@ export function estimateParts(value, sd, unit) {
   return { value: open + texts[0], error: `± ${texts[1]}${close}`, label };
 }
 
-/** @param {{value: number | null, sd: number | null}} estimate @param {Unit} unit */
-export function formatEstimate({ value, sd }, unit) {
-  return Object.values(estimateParts(value, sd, unit))
+/** Rounded to an error larger than itself, a lifetime would read as 0. @param {Estimate} estimate */
+export function isVague({ value, sd }) {
+  return Number(sd) > Math.abs(value ?? 0);
+}
+
+/** @param {Estimate} estimate @param {Unit} unit @param {boolean} provisional lets the interval stand for a vague one */
+export function formatEstimate(estimate, unit, provisional = false) {
+  if (provisional && isVague(estimate)) return formatInterval(estimate, unit);
+  return Object.values(estimateParts(estimate.value, estimate.sd, unit))
     .filter(Boolean)
     .join(" ");
 }
 
-/** In the same scale as `formatEstimate`. @param {import("./types.js").Estimate} estimate @param {Unit} unit */
-export function formatInterval({ value, sd, low, high }, unit) {
+/** In the same scale as `formatEstimate`. @param {Partial<Estimate>} estimate @param {Unit} unit */
+export function formatInterval({ value, sd, low = null, high = null }, unit) {
   if (low === null || high === null || high <= low) return UNKNOWN;
   if (low > 0 && high > 10 * low) return `${formatValue(low, unit, 2)} to ${formatValue(high, unit, 2)}`;
   const { texts, label } = roundedTogether(
@@ -91,9 +109,9 @@ export function formatCount(count, noun) {
   return noun ? `${digits} ${noun}${count === 1 ? "" : "s"}` : digits;
 }
 
-/** @param {number} fraction */
-export function formatPercent(fraction) {
-  return `${formatValue(100 * fraction, NO_UNIT, 2)} %`;
+/** @param {number} fraction @param {number} [digits] */
+export function formatPercent(fraction, digits) {
+  return `${formatValue(100 * fraction, NO_UNIT, digits)} %`;
 }
 
 /** @param {string} moment in ISO 8601 */
@@ -143,7 +161,9 @@ export function parseValue(text, unit = NO_UNIT) {
 /** @param {string} text */
 export function parseCount(text) {
   const count = Number(text.replace(/[,\s](?=\d{3}\b)/g, ""));
-  if (!Number.isInteger(count) || count < 1) throw new Error("Enter a whole number of 1 or more.");
+  // In much of Europe, 1.000 is a thousand.
+  if (!Number.isInteger(count) || count < 1 || /\.\d+\s*$/.test(text))
+    throw new Error("Enter a whole number of 1 or more.");
   return count;
 }
 

@@ -1,7 +1,7 @@
 /** What to show of a session's result, and how far it can be trusted. */
 
 import { h } from "./dom.js";
-import { estimateParts, formatInterval, UNKNOWN } from "./numbers.js";
+import { estimateParts, formatInterval, isVague, UNKNOWN } from "./numbers.js";
 import { parameterLabel, parameterUnit, stemOf } from "./units.js";
 
 /** @typedef {import("./types.js").Session} Session */
@@ -70,6 +70,11 @@ export function mainNames({ settings, advice }) {
   return [...names.filter(aimedAt), ...names.filter((name) => !aimedAt(name))];
 }
 
+/** @param {import("./types.js").Settings} settings */
+export function hasStop({ stop }) {
+  return Boolean(stop && (stop.relative_sd || stop.max_samples || stop.max_cost || Object.keys(stop.sd).length));
+}
+
 /** As it is printed, which a formula field reads just as well. @param {string} formula */
 export function typeset(formula) {
   return formula
@@ -85,10 +90,7 @@ export function statement(name, { settings, advice: { posterior } }) {
   if (posterior.status === "starting") return { subject: `${label} =`, value: UNKNOWN, rest: "" };
   const estimate = posterior.parameters[name];
   const rough = isProvisional(posterior);
-  // Rounded to an error larger than itself, a lifetime would read as 0.
-  if (rough && Number(estimate.sd) > Math.abs(estimate.value ?? 0)) {
-    return { subject: `${label} ≈`, value: formatInterval(estimate, unit), rest: "" };
-  }
+  if (rough && isVague(estimate)) return { subject: `${label} ≈`, value: formatInterval(estimate, unit), rest: "" };
   const parts = estimateParts(estimate.value, estimate.sd, unit);
   return {
     subject: `${label} ${rough ? "≈" : "="}`,

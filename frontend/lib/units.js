@@ -8,7 +8,7 @@
 /** A stored number times 10^-shift is shown, followed by `label`. @typedef {{shift: number, label: string}} Scale */
 
 /** @type {Record<string, number>} */
-export const PREFIXES = { f: -15, p: -12, n: -9, µ: -6, m: -3, k: 3, M: 6, G: 9, T: 12 };
+const PREFIXES = { f: -15, p: -12, n: -9, µ: -6, m: -3, k: 3, M: 6, G: 9, T: 12 };
 const SI_BASES = ["s", "Hz", "V", "A", "W", "T", "K", "m", "F", "Ω", "eV", "Pa", "J", "N", "rad/s"];
 // Between these powers of ten a number without a prefix reads well as it is.
 const PLAIN = { lowest: -4, highest: 5 };
@@ -34,7 +34,8 @@ export function unitOf(label) {
 /** @param {Unit} unit @param {string} ofSeconds @param {string} numerator @returns {Unit} */
 function reciprocal(unit, ofSeconds, numerator) {
   if (unit.base === "s") return { base: ofSeconds, power: -unit.power, si: true };
-  return unit.base ? { base: `${numerator}/${scaleAt(unit, unit.power).label}`, power: 0, si: false } : NO_UNIT;
+  const divisor = storedScale(unit).label.replace(/.*[/·*].*/, "($&)");
+  return divisor ? { base: `${numerator}/${divisor}`, power: 0, si: false } : NO_UNIT;
 }
 
 /** A parameter's name without its component's number. @param {string} name */

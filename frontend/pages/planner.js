@@ -5,7 +5,8 @@ import { outlineOf } from "../forms/model.js";
 import { planFields } from "../forms/plan.js";
 import { get, request } from "../lib/api.js";
 import { button, download, fill, h } from "../lib/dom.js";
-import { formatCount, formatValue, UNKNOWN } from "../lib/numbers.js";
+import { dialled, formatCount, formatExact, formatValue, UNKNOWN } from "../lib/numbers.js";
+import { sweptName } from "../lib/result.js";
 import { NO_UNIT, parameterLabel, parameterUnit, unitOf } from "../lib/units.js";
 import { card, cell, figure, notice, numberCell, pageHead, table } from "../lib/widgets.js";
 import { colour, key, line, Plot } from "../plots/plot.js";
@@ -61,7 +62,7 @@ function headline(wish, { even, given, efficiency, spacing, runs, times, warning
       : `${subject} cannot determine the parameters.`;
     return figure(title, factor ? `${ratio}×` : UNKNOWN, h("p", { class: "small" }, words));
   };
-  const spaced = spacing && `Every ${formatValue(spacing, unitOf(wish.time.unit))}.`;
+  const spaced = spacing && `Every ${formatValue(spacing, unitOf(wish.time.unit), wish.time.step ? 12 : 4)}.`;
   return [
     h(
       "div",
@@ -71,7 +72,7 @@ function headline(wish, { even, given, efficiency, spacing, runs, times, warning
       figure(
         "Distinct times",
         formatCount(times.length),
-        h("p", { class: "small" }, spaced || "", runs ? ` Run ${formatValue(runs)} times.` : ""),
+        h("p", { class: "small" }, spaced || "", runs ? ` Run ${formatCount(runs, "time")}.` : ""),
       ),
       efficiency !== null &&
         figure(
@@ -98,7 +99,9 @@ function tables(wish, plan, labels) {
   const unit = unitOf(wish.time.unit);
   const times = plan.times
     .slice(0, MOST_ROWS)
-    .map((t, index) => h("tr", {}, cell(formatValue(t, unit, 6)), numberCell(formatCount(plan.counts[index]))));
+    .map((t, index) =>
+      h("tr", {}, cell(formatExact(dialled(t, wish.time), unit)), numberCell(formatCount(plan.counts[index]))),
+    );
   const rest = plan.times.length - MOST_ROWS;
   /** @param {string} label @param {string} format @param {string} name */
   const save = (label, format, name) =>
@@ -114,7 +117,7 @@ function tables(wish, plan, labels) {
         save("Download CSV", "csv", "plan.csv"),
         save("Download delay list", "delays", "delays.txt"),
       ),
-      table("Table of times", ["Time", "#Samples"], h("tbody", {}, times)),
+      table("Table of times", [sweptName(wish), "#Samples"], h("tbody", {}, times)),
       rest > 0 && h("p", { class: "small" }, `And ${formatCount(rest)} more, in the download.`),
     ),
     card(
@@ -134,11 +137,16 @@ export async function render({ main }) {
   const plot = new Plot("The planned times on the assumed curve", "tall");
   const summary = h("div", { class: "stack" });
   const details = h("div", { class: "stack" });
+  const outdated = notice("info", "This plan is for the earlier entries. Make it again to follow your changes.");
   const stale = h("div", { role: "status" });
   const fields = planFields(await get("models"));
 
+  let edited = false;
+
   async function makePlan() {
     const wish = await fields.read();
+    const labels = fields.labels();
+    edited = false;
     /** @type {Plan} */
     const plan = await request("POST", "plans", { body: wish });
     const stride = Math.ceil(plan.times.length / MOST_MARKS);
@@ -151,17 +159,18 @@ export async function render({ main }) {
       values: wish.values,
       marks: marks.map(({ t }) => t),
     });
-    fill(stale);
+    fill(stale, edited && outdated);
     fill(summary, headline(wish, plan));
-    fill(details, tables(wish, plan, fields.labels()));
+    fill(details, tables(wish, plan, labels));
     if (results.offsetTop > entry.offsetTop) results.scrollIntoView();
     await plot.draw(() => planFigure(wish, marks, outline));
   }
 
   const entry = form(makePlan, fields.elements, h("div", {}, submitButton("Make the plan")));
-  const outdate = () =>
-    summary.firstChild &&
-    fill(stale, notice("info", "This plan is for the earlier entries. Make it again to follow your changes."));
+  function outdate() {
+    edited = true;
+    fill(stale, summary.firstChild && outdated);
+  }
   for (const name of ["input", "change"]) entry.addEventListener(name, outdate);
   const legend = key(["Assumed signal", "", "plot-fit"], ["Samples to take", "dot", "next"]);
   const results = h(

@@ -72,7 +72,7 @@ function departuresOf({ departures }, settings) {
 function row(run, index, names, settings) {
   const estimates = names.map((name) =>
     run.status !== "starting" && run.parameters[name]
-      ? formatEstimate(run.parameters[name], parameterUnit(name, settings))
+      ? formatEstimate(run.parameters[name], parameterUnit(name, settings), run.status !== "resolved")
       : UNKNOWN,
   );
   const doubt = run.status === "resolved" && !run.trusted && badge("Has warnings", "warning");

@@ -56,7 +56,7 @@ export function colour(name, opacity) {
 }
 
 /** Plotly reads tags and %{…} in any label. @param {string} text */
-export function asText(text) {
+function asText(text) {
   return text.replace(/[&<>%$]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 }
 

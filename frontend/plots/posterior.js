@@ -16,7 +16,7 @@ function modeTrace({ modes }, x, y) {
     x,
     y,
     mode: modes.length > 1 ? "markers+text" : "markers",
-    text: modes.map(({ share }) => (share < 0.01 ? "" : formatPercent(share))),
+    text: modes.map(({ share }) => (share < 0.01 ? "" : formatPercent(share, 2))),
     textposition: "top right",
     textfont: { color: colour("ink") },
     cliponaxis: false,

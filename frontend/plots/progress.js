@@ -48,7 +48,7 @@ export function estimateFigure({ n, resolved, parameters }, name, settings) {
 }
 
 /**
- * @param {History} history @param {import("../lib/types.js").Savings | null} savings
+ * @param {History} history @param {import("../lib/types.js").Savings | null | undefined} savings
  * @param {string} name @param {import("../lib/types.js").Settings} settings
  */
 export function uncertaintyFigure({ n, parameters }, savings, name, settings) {

@@ -59,7 +59,8 @@ function sampleTraces({ session, plots: { points } }, heights, unit) {
 export function dataFigure(scene) {
   const { session, plots } = scene;
   const { points, curve } = plots;
-  const y = scaledAxis("Reading", unitOf(session.settings.y_unit), points.y);
+  const fitted = points.y.filter((_, at) => !points.excluded[at]);
+  const y = scaledAxis("Reading", unitOf(session.settings.y_unit), fitted);
   const [included, excluded] = sampleTraces(scene, y.of(points.y), y.unit);
   const sigmas = y.of(points.sigma.filter((_, at) => !points.excluded[at]));
   const visible = sigmas.length <= MOST_ERROR_BARS && sigmas.some(Boolean);
@@ -73,9 +74,8 @@ export function dataFigure(scene) {
       y.of(curve.mean.map((mean, at) => (mean === null || curve.sd[at] === null ? null : mean + side * curve.sd[at])));
     traces.unshift(...band(t, edge(-BAND_SD), edge(BAND_SD)));
     traces.push(line(t, y.of(curve.mean), "plot-fit"));
-    // Far from the samples an early band can be vast, and must not flatten them.
-    const heights = /** @type {number[]} */ (y.of(points.y));
-    const [low, high] = [Math.min(...heights), Math.max(...heights)];
+    // Far from the samples an early band can be vast. Neither it nor an excluded glitch must flatten them.
+    const [low, high] = [Math.min(...fitted) / y.factor, Math.max(...fitted) / y.factor];
     if (high > low)
       Object.assign(yaxis, { autorangeoptions: { clipmin: 1.5 * low - high / 2, clipmax: 1.5 * high - low / 2 } });
   }

@@ -1,11 +1,27 @@
 /** The top of a session's page: the result, how far to trust it, and how the run is going. */
 
 import { h, update } from "../lib/dom.js";
-import { formatCount, formatEstimate, formatInterval, formatPercent, formatValue, UNKNOWN } from "../lib/numbers.js";
-import { badge, isProvisional, mainNames, statement, statusBadge, statusOf, warningTitle } from "../lib/result.js";
+import {
+  formatCount,
+  formatEstimate,
+  formatExact,
+  formatInterval,
+  formatPercent,
+  formatValue,
+  UNKNOWN,
+} from "../lib/numbers.js";
+import {
+  badge,
+  hasStop,
+  isProvisional,
+  mainNames,
+  statement,
+  statusBadge,
+  statusOf,
+  warningTitle,
+} from "../lib/result.js";
 import { NO_UNIT, parameterLabel, parameterUnit, unitOf } from "../lib/units.js";
 import { card, cell, figure, notice, numberCell, table } from "../lib/widgets.js";
-import { hasStop } from "./connect.js";
 import { nextPanel } from "./reading.js";
 
 /** @typedef {import("../lib/types.js").Session} Session */
@@ -68,17 +84,19 @@ function progressFigure(state) {
 
 /** @param {SessionState} state */
 function savingFigure({ savings, session }) {
+  const { posterior } = session.advice;
   const title = "Saving over an even sweep";
-  if (!savings?.factor || isProvisional(session.advice.posterior))
-    return figure(title, UNKNOWN, remark("Known once the result is resolved."));
+  if (isProvisional(posterior)) return figure(title, UNKNOWN, remark("Known once the result is resolved."));
+  if (savings === undefined) return figure(title, UNKNOWN, remark("Working it out…"));
+  if (!savings?.factor) return figure(title, UNKNOWN, remark("A sweep cannot be compared with these samples."));
   const { factor, per_cost } = savings;
   const times = formatValue(factor, NO_UNIT, 2);
   const sweep = per_cost
     ? `cost ${times} times as much`
-    : `need about ${formatCount(Math.round(Number((factor * Number(savings.samples.at(-1))).toPrecision(2))), "sample")}`;
+    : `need about ${formatCount(Math.round(Number((factor * posterior.n).toPrecision(2))), "sample")}`;
   return figure(
     title,
-    Number(times) > 1 ? `${times}× ${per_cost ? "cheaper" : "fewer samples"}` : "None",
+    Number(factor.toPrecision(2)) > 1 ? `${times}× ${per_cost ? "cheaper" : "fewer samples"}` : "None",
     remark(`A sweep would ${sweep}.`),
   );
 }
@@ -138,17 +156,18 @@ export function parametersCard(state) {
   state.subscribe(({ settings, advice: { posterior } }) => {
     const rows = Object.entries(posterior.parameters).map(([name, estimate]) => {
       const unit = parameterUnit(name, settings);
-      const fixed = estimate.role === "fixed";
-      const known = posterior.status !== "starting" && !fixed;
-      return h(
-        "tr",
-        {},
-        cell(parameterLabel(name, settings)),
-        numberCell(
-          known || fixed ? formatEstimate(estimate, unit) : UNKNOWN,
-          h("div", { class: "small" }, fixed ? "fixed" : known && formatInterval(estimate, unit)),
-        ),
-      );
+      const provisional = isProvisional(posterior);
+      /** @param {string} value @param {string} below */
+      const row = (value, below = "") =>
+        h(
+          "tr",
+          { class: provisional && "muted" },
+          cell(parameterLabel(name, settings)),
+          numberCell(value, h("div", { class: "small" }, below !== value && below)),
+        );
+      if (estimate.role === "fixed") return row(formatExact(estimate.value, unit), "fixed");
+      if (posterior.status === "starting") return row(UNKNOWN);
+      return row(formatEstimate(estimate, unit, provisional), formatInterval(estimate, unit));
     });
     update(body, rows);
   });

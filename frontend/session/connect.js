@@ -2,6 +2,7 @@
 
 import { ROOT, url } from "../lib/api.js";
 import { copyButton, fill, h } from "../lib/dom.js";
+import { hasStop } from "../lib/result.js";
 import { card, segmented } from "../lib/widgets.js";
 
 const SAMPLES_WITHOUT_STOP = 100;
@@ -46,11 +47,6 @@ const SNIPPETS = {
     "end",
   ],
 };
-
-/** @param {import("../lib/types.js").Settings} settings */
-export function hasStop({ stop }) {
-  return Boolean(stop && (stop.relative_sd || stop.max_samples || stop.max_cost || Object.keys(stop.sd).length));
-}
 
 /** @param {import("./state.js").SessionState} state @param {boolean} team */
 export function connectCard(state, team) {

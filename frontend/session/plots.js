@@ -179,7 +179,10 @@ export function plotCards(state, beside) {
   }, REST_MS.plots);
 
   state.follow(async () => {
-    state.savings = await get(`ui/${state.path}/savings`);
+    const { footing } = state;
+    const savings = await get(`ui/${state.path}/savings`);
+    if (state.footing !== footing) return;
+    state.savings = savings;
     state.announce();
     await uncertainty.draw();
   }, REST_MS.savings);

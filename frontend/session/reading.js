@@ -3,20 +3,9 @@
 import { form, inlineRow, numberField } from "../forms/form.js";
 import { request, retryKey } from "../lib/api.js";
 import { button, fill, h, update } from "../lib/dom.js";
-import { editable, formatExact, formatValue } from "../lib/numbers.js";
+import { dialled, editable, formatExact } from "../lib/numbers.js";
 import { sweptName } from "../lib/result.js";
 import { unitOf } from "../lib/units.js";
-
-/** @typedef {import("../lib/types.js").Session} Session */
-
-const DIGITS = { acrossWindow: 4, most: 15 };
-
-/** The advised time, with no more digits than someone at the instrument needs to dial. @param {Session} session */
-function dialled({ advice: { t }, settings: { time } }) {
-  const enough = DIGITS.acrossWindow + Math.max(0, Math.ceil(Math.log10(Math.abs(t) / (time.max - time.min))));
-  const short = Number(t.toPrecision(Math.min(enough, DIGITS.most)));
-  return time.step || short < time.min || short > time.max ? Number(t.toPrecision(DIGITS.most)) : short;
-}
 
 /** @param {import("./state.js").SessionState} state */
 function readingForm(state) {
@@ -37,7 +26,7 @@ function readingForm(state) {
     sigma.input.setAttribute("placeholder", ownSigmas && !session.settings.sigma ? "" : "optional");
     // A half-typed reading belongs to the time that was shown when it was begun.
     if (reading.input.value || time.input.value !== suggested) return;
-    suggested = editable(dialled(session), timeUnit());
+    suggested = editable(dialled(session.advice.t, session.settings.time), timeUnit());
     if (time.input.value !== suggested) time.input.value = suggested;
   }
 
@@ -49,10 +38,9 @@ function readingForm(state) {
     unanswered = { body: "", key: "" };
     state.ownSigmas = body.sigma !== undefined;
     time.input.value = suggested;
-    reading.input.value = "";
-    reading.hint("");
     time.hint("");
-    fill(receipt, `Added ${formatValue(body.y, yUnit(), 7)} at ${formatExact(body.t, timeUnit())}.`);
+    reading.set(null);
+    fill(receipt, `Added ${formatExact(body.y, yUnit())} at ${formatExact(body.t, timeUnit())}.`);
     state.accept({ ...state.session, advice });
     reading.input.focus();
   }
@@ -64,10 +52,9 @@ function readingForm(state) {
 /** @param {import("./state.js").SessionState} state */
 export function nextPanel(state) {
   const shown = h("div");
-  state.subscribe((session) => {
-    const { settings, advice } = session;
+  state.subscribe(({ settings, advice }) => {
     const title = `Next ${sweptName(settings).toLowerCase()}${advice.done ? ", should you go on" : ""}`;
-    const time = formatExact(dialled(session), unitOf(settings.time.unit));
+    const time = formatExact(dialled(advice.t, settings.time), unitOf(settings.time.unit));
     update(shown, h("h2", {}, title), h("p", { class: "large", id: "next-time" }, time));
   });
   return h("div", { class: "next stack" }, shown, state.mayEdit && readingForm(state));

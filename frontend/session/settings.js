@@ -4,6 +4,7 @@ import { form, submitButton } from "../forms/form.js";
 import { settingsFields } from "../forms/settings.js";
 import { get, request } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { unitOf } from "../lib/units.js";
 import { fold, openDialog } from "../lib/widgets.js";
 
 /** @param {unknown} value @returns {value is Record<string, unknown>} */
@@ -20,11 +21,14 @@ function replacement(before, after) {
 
 /** @param {import("./state.js").SessionState} state */
 export async function openSettings(state) {
-  const { settings, samples } = state.session;
+  const { settings, samples, series } = state.session;
   const fields = settingsFields(await get("models"), settings);
-  if (samples && settings.time.unit) {
-    fields.time.label.input.disabled = true;
-    fields.time.label.hint("The samples are in it.");
+  // A new unit converts no sample and no earlier run, but would convert a field that reads “15 mV”.
+  const inUse = [settings.time.unit && fields.time.label, unitOf(settings.y_unit).si && fields.readingsUnit];
+  for (const unit of inUse) {
+    if (!unit || !(samples || series)) continue;
+    unit.input.disabled = true;
+    unit.hint(samples ? "The samples are in it." : "The series is in it.");
   }
   fields.folds.prepend(fold("Model and window", fields.model, fields.formula, fields.time.element));
   /** @type {Record<string, unknown>} */

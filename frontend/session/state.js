@@ -3,6 +3,7 @@
 import { get, hasStatus, request } from "../lib/api.js";
 import { button, toast } from "../lib/dom.js";
 import { merged, watch } from "../lib/live.js";
+import { isProvisional } from "../lib/result.js";
 
 /** @typedef {import("../lib/types.js").Session} Session */
 
@@ -19,8 +20,8 @@ export class SessionState {
   /** Whether the latest sample came with an error bar. */
   ownSigmas = false;
   connected = false;
-  /** @type {import("../lib/types.js").Savings | null} */
-  savings = null;
+  /** Undefined until it is known for the present footing. @type {import("../lib/types.js").Savings | null | undefined} */
+  savings;
   /** What the samples in the fit have cost. */
   spent = 0;
 
@@ -30,7 +31,17 @@ export class SessionState {
     this.path = `sessions/${session.id}`;
     this.mayEdit = session.role !== "viewer";
     this.#fail = fail;
-    this.#reread = this.#guarded(async () => this.#take(await get(this.path)), REST_MS);
+    this.#reread = this.#guarded(async () => {
+      const shown = this.session;
+      const fresh = await get(this.path);
+      // Otherwise the user has changed something meanwhile, and the session is about to be read again.
+      if (this.session === shown) this.#take(fresh);
+    }, REST_MS);
+  }
+
+  /** What was worked out on another footing is wrong, and not just a few samples old. */
+  get footing() {
+    return JSON.stringify([this.session.settings, isProvisional(this.session.advice.posterior)]);
   }
 
   start() {
@@ -73,7 +84,7 @@ export class SessionState {
 
   /** Shows the outcome of the user's own action at once. @param {Session} session */
   accept(session) {
-    this.#take(session);
+    if (session.advice.revision >= this.session.advice.revision) this.#take(session);
     this.#urgent = true;
     this.#reread(true);
   }
@@ -90,8 +101,10 @@ export class SessionState {
   #take(session) {
     // Another role means other controls everywhere.
     if (session.role !== this.session.role) return location.reload();
-    if (session.advice.revision >= this.session.advice.revision) this.session = session;
-    this.announce(this.#urgent);
+    const { footing } = this;
+    this.session = session;
+    if (this.footing !== footing) this.savings = undefined;
+    this.announce(this.#urgent || this.footing !== footing);
     this.#urgent = false;
   }
 

@@ -39,10 +39,33 @@ def test_a_result_is_rounded_to_its_error(run, value, sd, unit, shown):
 
 
 @pytest.mark.parametrize(
+    ("t", "time", "shown"),
+    [
+        (0.00100451234, {"min": 0, "max": 0.01, "unit": "s"}, "1.005 ms"),
+        (0.001004512, {"min": 0, "max": 0.01, "step": 1.6e-8, "unit": "s"}, "1.004512 ms"),
+        (2870000123.456, {"min": 2.87e9, "max": 2.870001e9, "unit": "Hz"}, "2.8700001235 GHz"),
+    ],
+)
+def test_an_advised_time_has_the_digits_that_its_window_and_step_need(run, t, time, shown):
+    assert run("m.formatExact(m.dialled(a[0], a[1]), m.unitOf(a[1].unit))", t, time) == shown
+
+
+def test_a_vague_estimate_is_not_rounded_to_zero(run):
+    estimate = {"value": 0.001, "sd": 0.25, "low": 2e-6, "high": 0.8}
+    assert run("m.formatEstimate(a[0], m.unitOf('s'), true)", estimate) == "2 µs to 800 ms"
+
+
+def test_a_count_with_a_decimal_mark_is_refused(run):
+    assert run("m.parseCount('2,500')") == 2500
+    assert "whole number" in run("m.parseCount('1.000')")
+
+
+@pytest.mark.parametrize(
     ("name", "kind", "unit", "shown"),
     [
         ("frequency_2", "sinusoid", "us", "2.5 MHz"),
         ("frequency", "sinusoid", "days", "2.5 cycles/days"),
+        ("frequency", "sinusoid", "1/cm", "2.5 cycles/(1/cm)"),
         ("angular_frequency", "sinusoid", "ms", "2.5 krad/s"),
         ("rate", "exponential", "ms", "2.5 ms⁻¹"),
         ("width", "lorentzian", "GHz", "2.5 GHz"),

@@ -31,6 +31,12 @@ def test_a_dropped_file_is_previewed_and_fitted(page, server):
     page.get_by_label("Use rows from").fill("0 ms")
     page.keyboard.press("Tab")
     expect(graph(page, "The samples in the file").locator(".point")).to_have_count(40)
+    page.get_by_label("Use rows up to").fill("300 ms")
+    page.get_by_label("Unit of the times").fill("ms")
+    page.keyboard.press("Tab")
+    expect(page.get_by_text("3 rows will be imported")).to_be_visible()
+    for label in ("Use rows up to", "Unit of the times"):
+        page.get_by_label(label).clear()
     assert server.client().get("/sessions").json()["items"] == []
 
     page.get_by_role("button", name="Import and fit").click()
@@ -42,6 +48,10 @@ def test_a_dropped_file_is_previewed_and_fitted(page, server):
 
 def test_a_plan_is_shown_and_downloaded(page, server, expected_errors):
     page.goto(f"{server.url}/plan")
+    page.get_by_label("Unit", exact=True).fill("ms")
+    page.get_by_role("button", name="Hahn echo").click()
+    expect(page.get_by_label("T2", exact=True)).to_have_value("90 µs")
+    page.get_by_role("group", name="Experiment").get_by_role("button").first.click()
     page.get_by_label("T1", exact=True).fill("500 µs")
     page.get_by_label("Samples", exact=True).fill("60")
     page.get_by_role("button", name="Make the plan").click()
@@ -63,8 +73,10 @@ def test_a_plan_is_shown_and_downloaded(page, server, expected_errors):
     page.get_by_text("Compare with your own times").click()
     page.get_by_label("Scheme").select_option("Free times")
     page.get_by_label("Times that you use now").fill("0\n0,5 ms\n1e-3\n9 ms")
+    page.route("**/plans", lambda route: page.get_by_label("Samples", exact=True).fill("90") or route.continue_())
     page.get_by_role("button", name="Make the plan").click()
     expect(stat(page, "Gain over your times")).to_contain_text("×")
+    expect(page.get_by_text("This plan is for the earlier entries")).to_be_visible()
 
 
 def test_two_users_and_a_guest_share_a_session(new_page, team, expected_errors):

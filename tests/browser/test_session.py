@@ -21,6 +21,10 @@ def test_a_run_typed_in_by_keyboard(page, server, expected_errors):
         page.get_by_label("To", exact=True).fill(typed)
         page.keyboard.press("Enter")
         expect(page.get_by_label("To", exact=True)).to_have_accessible_description(re.compile(fault))
+    page.get_by_label("To", exact=True).fill("20")
+    page.get_by_label("Unit", exact=True).fill("µs")
+    expect(page.get_by_label("To", exact=True)).to_have_accessible_description("Read as 20 µs")
+    page.get_by_label("Unit", exact=True).fill("s")
     page.get_by_label("To", exact=True).fill("7,5 ms")
     page.keyboard.press("Enter")
 
@@ -91,6 +95,48 @@ def test_a_point_is_excluded_by_a_click_and_restored_in_the_table(page, server):
     page.get_by_role("button", name="Exclude sample 3", exact=True).click()
     eventually(lambda: drawn_ids(page, excluded=True) == [3])
 
+    api.post(f"/sessions/{id}/samples", json={"t": 0.003, "y": 1300})
+    api.patch(f"/sessions/{id}/samples/42", json={"excluded": True})
+    eventually(lambda: drawn_ids(page, excluded=True) == [3, 42])
+    assert 1.5 < graph(page, "The samples, the fit").evaluate("(graph) => graph.layout.yaxis.range[1]") < 2
+
+
+def test_a_late_reply_is_not_taken_for_the_present(page, server):
+    api = server.client()
+    id = measured(api, n=0)
+    held = []
+
+    def hold_next(pattern):
+        page.route(pattern, lambda route: held.append((route, route.fetch())), times=1)
+
+    def wait_until_held():
+        eventually(lambda: page.title() and held)
+        return held.pop()
+
+    hold_next("**/savings")
+    page.goto(f"{server.url}/sessions/{id}")
+    route, _ = wait_until_held()
+    api.post(f"/sessions/{id}/samples", json=decay_samples())
+    saving = page.locator(".figure", has_text="Saving")
+    expect(page.get_by_text("Resolved", exact=True)).to_be_visible()
+    assert "once the result is resolved" not in saving.inner_text()
+    hold_next("**/savings")
+    route.fulfill(json={"samples": [1], "even": {}, "best": {}, "factor": 77})
+    route, reply = wait_until_held()
+    assert "77" not in saving.inner_text()
+    route.fulfill(response=reply)
+    expect(saving).to_contain_text("A sweep would need about")
+
+    # The session is read just before a reading is typed in, and that reply comes after the reading's.
+    hold_next(f"**/api/v1/sessions/{id}")
+    api.patch(f"/sessions/{id}", json={"notes": "meanwhile"})
+    route, reply = wait_until_held()
+    page.get_by_label("Reading", exact=True).fill("1.2")
+    page.keyboard.press("Enter")
+    expect(stat(page, "Samples")).to_have_text("41")
+    route.fulfill(response=reply)
+    expect(page.get_by_role("button", name="Exclude sample 41")).to_be_visible()
+
 
 def test_updates_keep_zoom_and_typing_and_outlast_a_restart(page, server, expected_errors):
     id = measured(server.client())
@@ -154,11 +200,14 @@ def test_names_stay_text_in_the_page_and_in_its_plots(page, server):
 
 def test_settings_export_repeat_delete_and_restore(page, server):
     api = server.client()
-    id = measured(api, priors={"lifetime": {"min": 1e-5, "max": 1}}, stop={"max_samples": 80})
+    priors = {"offset": {"fixed": 1.000012}}
+    id = measured(api, priors=priors | {"lifetime": {"min": 1e-5, "max": 1}}, stop={"max_samples": 80}, y_unit="V")
     page.goto(f"{server.url}/sessions/{id}")
     expect(stat(page, "Progress")).to_have_text("50 %")
     expect(page.get_by_role("group", name="Code for this session")).to_contain_text(id)
+    expect(page.get_by_role("row", name="offset")).to_contain_text("1.000012 V")
     page.get_by_role("button", name="Settings").click()
+    expect(page.get_by_label("Unit of the readings")).to_be_disabled()
     page.get_by_label("Name", exact=True).fill("Qubit 3")
     page.get_by_label("Tags").fill("cold, Q3")
     page.get_by_text("Parameters and priors").click()
@@ -167,7 +216,8 @@ def test_settings_export_repeat_delete_and_restore(page, server):
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("Qubit 3")
     settings = api.get(f"/sessions/{id}").json()["settings"]
-    assert (settings["tags"], settings["priors"], settings["notes"]) == (["cold", "Q3"], {}, "written meanwhile")
+    assert (settings["tags"], [*settings["priors"]]) == (["cold", "Q3"], ["offset"])
+    assert settings["notes"] == "written meanwhile"
     assert (settings["stop"]["max_samples"], settings["labels"]) == (80, {"lifetime": "T1"})
 
     page.get_by_text("Export", exact=True).click()
@@ -179,6 +229,9 @@ def test_settings_export_repeat_delete_and_restore(page, server):
     page.get_by_role("button", name="Repeat the measurement").click()
     expect(stat(page, "Samples")).to_have_text("0")
     second = page.url.rpartition("/")[2]
+    page.get_by_role("button", name="Settings").click()
+    expect(page.get_by_label("Unit", exact=True)).to_be_disabled()
+    page.keyboard.press("Escape")
     page.get_by_role("link", name="Trend of the series").click()
     expect(page.get_by_role("link", name="Run 2")).to_be_visible()
     api.post(f"/sessions/{second}/samples", json=decay_samples(lifetime=1.5e-3))
