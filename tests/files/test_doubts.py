@@ -31,6 +31,7 @@ REFUSED = {
     "a second run appended": (("t,y\n" + rows()) * 2, "^table: the file holds 2 tables"),
     "runs between comments": ("# 4 K\n" + rows() + "# 10 K\n" + rows(), "^table: the file holds 2 tables"),
     "dates alone": ("time,y\n" + rows("10:00:0{i},{y}"), "^t: .*not dates"),
+    "an increment that overflows": ("dt,1e308 h\nCH1\n1\n2\n", "^t: .*no increment"),
     "one column": (rows("{y}"), "^t: .*one column"),
     "readings that cannot be read": ("t,y,other\n" + rows("{t},{y} ± 0.1,0.{n}"), r"^y: .*2 \(y\)"),
     "only error bars": ("t,y,error\n" + rows("{t},,0.{n}"), "^y: no column is left"),
@@ -106,7 +107,7 @@ def test_errors_that_are_not_one_standard_deviation_are_used_only_on_request(nam
     assert read(f"t,signal,{name}\n" + THREE, sigma="3").sigma[0] == 0.1
 
 
-@pytest.mark.parametrize("names", ["contrast %,error %", "a (m/s^2),sd (m/s^2)", "y,error (1σ)"])
+@pytest.mark.parametrize("names", ["contrast %,error %", "a (m/s^2),sd (m/s^2)", "y,error (1σ)", "CH 2,CH 2 sd"])
 def test_error_bars_in_the_unit_of_the_readings_raise_no_doubt(names):
     assert read(f"t,{names}\n" + THREE).sigma[0] == 0.1
 

@@ -21,7 +21,7 @@ _ERROR_WORDS |= {"unc", "uncertainty", "deviation", "fehler", "unsicherheit", "e
 _OF_Y = {"yerr", "yerror", "dy", "δy"}
 _ERROR_WORDS |= {"errorbar", "errorbars", *_OF_Y}
 _FILLERS = {"standard", "dev", "bar", "bars", "of", "the", "in", "y", "abs"}
-_NOT_ONE_SD = re.compile(r"(?i)%|percent|pct|\brel|\bppm|\bdb\b|\bci\b|(?<![\d.])[2-9] ?(?:σ|sigma|sd)|\^2|²|/ ?y\b")
+_NOT_ONE_SD = re.compile(r"(?i)%|percent|pct|\brel|\bppm|\bdb\b|\bci\b|(?<![\w.])[2-9] ?(?:σ|sigma|sd)|\^2|²|/ ?y\b")
 _COUNTER = re.compile(r"(?i)[x#in]?|n[or]\.?|idx?|points?|row|samples?|sequence|iteration|unnamed.*|.*(number|index)")
 _DERIVED = re.compile(r"(?i)calc|fit|fitted|difference|residuals?")
 _CHANNEL = re.compile(r"(?i)ch(an|annel)?[ _]?\w?\b")
@@ -241,6 +241,7 @@ def _error_column(y: Column, signals: list[Column], owners: dict[Column, Column 
 def _check_error_column(error: Column, t: Column | None, y: Column) -> None:
     """A header can say `error` and still not mean one standard deviation of the readings."""
     own, readings = (f"{column.heading.name} {column.heading.unit}".lower() for column in (error, y))
+    own = re.sub(rf"^{re.escape(y.heading.stem.lower())}\b", "", own)  # `CH 2 sd` is not two of them
     if any(word not in readings for word in _NOT_ONE_SD.findall(own)):
         cause = "does not look like one standard deviation in the unit of the readings"
     elif t and t.index + 1 == error.index < y.index and error.words <= _ERROR_WORDS - _OF_Y:

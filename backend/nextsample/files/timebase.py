@@ -82,14 +82,15 @@ class Preamble:
             unit = _unit(self.t_unit(column) or ("s" if in_seconds else ""))
         start, start_unit = self._quantity("start", column, mark)
         # A number with no unit beside one that has a unit could be in either, so the times are not made.
-        if not math.isfinite(increment) or (start and start_unit and not unit):
+        if start and start_unit and not unit:
             return None
         if start and start_unit and unit:
             start = start * float(start_unit.scale / unit.scale) if start_unit.base == unit.base else None
-        if t_unit or not unit or unit.symbol == self.t_unit(column):
-            return Timebase(start, increment, t_unit or (unit.symbol if unit else ""))
-        times, per = unit.scale.as_integer_ratio()
-        return Timebase(start and start * times / per, increment * times / per, unit.base)
+        symbol = t_unit or (unit.symbol if unit else "")
+        if unit and not t_unit and symbol != self.t_unit(column):
+            times, per = unit.scale.as_integer_ratio()
+            start, increment, symbol = start and start * times / per, increment * times / per, unit.base
+        return Timebase(start, increment, symbol) if increment and math.isfinite(increment + (start or 0)) else None
 
     def _quantity(self, role: str, column: int, mark: str | None) -> tuple[float | None, Unit | None]:
         """The number as it is written, and the unit that stands behind it or in its key."""
