@@ -98,6 +98,25 @@ def test_bad_settings_are_refused(settings, cause):
         Sampler(**{"model": "exponential", "time": UNIT} | settings)
 
 
+@pytest.mark.parametrize("session_sigma", [None, 0.1])
+@pytest.mark.parametrize("earlier_sigma", [None, 0.2])
+def test_a_float_and_a_list_of_one_are_taken_or_refused_alike(session_sigma, earlier_sigma):
+    def outcome(*sample):
+        try:
+            return pickle.loads(started).tell(*sample)
+        except InvalidInput as error:
+            return str(error)
+
+    sampler = Sampler(model="exponential", time=UNIT, sigma=session_sigma)
+    sampler.tell(SWEEP, noisy(decay(SWEEP), 0.02), earlier_sigma)
+    started = pickle.dumps(sampler)
+    samples = [(0.4, 0.3, sigma) for sigma in (None, 0.3, 0.0, -1.0, np.inf, np.nan)]
+    samples += [(t, 0.3, earlier_sigma) for t in (1.5, -1e9, np.nan, np.inf)]
+    samples += [(0.4, y, earlier_sigma) for y in (np.nan, -np.inf)]
+    for t, y, sigma in samples:
+        assert outcome(t, y, sigma) == outcome([t], [y], sigma)
+
+
 def test_a_failed_fit_keeps_the_samples_and_the_run_going(monkeypatch):
     sampler = Sampler(model="exponential", time=UNIT)
     with monkeypatch.context() as patch:

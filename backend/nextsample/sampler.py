@@ -27,6 +27,8 @@ from nextsample.validation import parse
 
 logger = logging.getLogger(__name__)
 
+_NO_TIMES = np.empty(0)
+
 FIT_FAILED = Caution(
     code="fit_failed",
     message="The fit failed, so there is no estimate and the advised time is only a guess. All samples are kept. "
@@ -108,7 +110,7 @@ class Advisor:
         t, y, sigma = real_numbers("t", t), real_numbers("y", y), real_numbers("sigma", sigma)
         if len(y) != len(t) or len(sigma) not in (1, len(t)):
             raise InvalidInput(f"y: there are {len(t)} times, {len(y)} readings and {len(sigma)} sigmas; match them")
-        rows, window = np.empty((3, len(t))), self._designer.times
+        rows = np.empty((3, len(t)))
         rows[0], rows[1], rows[2] = t, y, sigma
         if not np.isfinite(rows[:2]).all():
             raise InvalidInput(f"{'y' if np.isfinite(t).all() else 't'}: must be a finite number; leave the sample out")
@@ -120,8 +122,7 @@ class Advisor:
             rows[2, missing] = self.settings.sigma
         elif 0 < absent < len(t) or (self.n and len(t) and bool(absent) != math.isnan(self._samples.sigma[0])):
             raise InvalidInput("sigma: either all samples carry one or none does; or set sigma for the session")
-        plain = not self.model.shape.typed and len(t) == 1 and window[0] <= t[0] <= window[-1]
-        if not plain and not (defined := defined_at(self.model, t)).all():
+        if not (defined := defined_at(self.model, t)).all():
             raise InvalidInput(f"t: the model is undefined, or overflows, at {t[~defined][0]:g}; leave the sample out")
         return rows
 
@@ -132,11 +133,23 @@ class Advisor:
         cost = self.settings.cost
         self._spent += float(np.maximum(sample_cost(cost, rows[0]), 0).sum()) if cost else rows.shape[1]
 
+    def add_one(self, id: int, t: float, y: float, sigma: float) -> None:
+        """`add`, without its cost for the usual sample. `sigma` is NaN if the sample has none."""
+        times, samples = self._designer.times, self._samples
+        own = self.settings.sigma or sigma if math.isnan(sigma) else sigma
+        alike = samples.n and math.isnan(own) == math.isnan(samples.sigma[0]) and not (own <= 0 or own == math.inf)
+        # A kind is defined throughout the window. A formula may not be.
+        defined = not self.model.shape.typed and times[0] <= t <= times[-1]
+        if alike and defined and math.isfinite(y) and not self.settings.cost:
+            self._samples, self._spent = samples.plus(id, t, y, own), self._spent + 1
+        else:
+            self.add(id, t, y, sigma)
+
     @np.errstate(all="ignore")
     def advise(self, revision: int, count: int = 1, pending: Any = ()) -> Advice:
-        if not isinstance(count, int | Integral) or not 1 <= count <= MAX_COUNT:
+        if not isinstance(count, (int, Integral)) or not 1 <= count <= MAX_COUNT:
             raise InvalidInput(f"count: must be a whole number from 1 to {MAX_COUNT}")
-        pending = real_numbers("pending", pending)
+        pending = _NO_TIMES if isinstance(pending, tuple) and not pending else real_numbers("pending", pending)
         if len(pending) and (len(pending) > MAX_PENDING or not np.isfinite(pending).all()):
             raise InvalidInput(f"pending: must be at most {MAX_PENDING} finite times")
         try:
@@ -194,11 +207,14 @@ class Sampler(Loop):
 
     def tell(self, t: Any, y: Any, sigma: Any = None) -> Advice:
         """Add one sample, or arrays of samples."""
-        n, t = self._advisor.n, real_numbers("t", t)
-        if not len(t):
-            raise InvalidInput("t: there are no samples; give at least one")
+        first = self._advisor.n + 1
         if sigma is not None and np.isnan(real_numbers("sigma", sigma)).any() and np.asarray(sigma).dtype.kind == "f":
             raise InvalidInput("sigma: must be a finite number above 0; leave it out if it is not known")
-        self._advisor.add(np.arange(n + 1, n + 1 + len(t)), t, y, sigma)
+        if isinstance(t, float) and isinstance(y, float) and (sigma is None or isinstance(sigma, float)):
+            self._advisor.add_one(first, t, y, math.nan if sigma is None else sigma)
+        elif len(t := real_numbers("t", t)):
+            self._advisor.add(np.arange(first, first + len(t)), t, y, sigma)
+        else:
+            raise InvalidInput("t: there are no samples; give at least one")
         self._revision += 1
         return self.ask()

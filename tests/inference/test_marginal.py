@@ -1,7 +1,5 @@
 """The posterior and its local fit, against calculations that share no code with them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
@@ -36,7 +34,7 @@ def test_the_marginal_equals_the_integral_over_the_amplitudes():
 
 def test_an_unknown_noise_is_integrated_out_with_the_offset():
     y = noisy(decay(T, 0.3, offset=5), 0.05)
-    marginal = replace(marginal_of(T, y, model="exponential", amplitude_scale=1e4), sigma=0.05)
+    marginal = marginal_of(T, y, model="exponential", amplitude_scale=1e4)._replace(sigma=0.05)
     sigmas = np.geomspace(1e-3, 30, 2001)
 
     def integral(lifetime):
@@ -62,7 +60,7 @@ def test_an_unknown_noise_is_integrated_out_with_the_offset():
     ],
 )
 def test_the_slope_of_the_posterior_matches_finite_differences(settings, asymptotic):
-    marginal = replace(marginal_of(T, noisy(decay(T, 0.5), 0.1), **settings), asymptotic=asymptotic)
+    marginal = marginal_of(T, noisy(decay(T, 0.5), 0.1), **settings)._replace(asymptotic=asymptotic)
     z = np.array([0.6, 0.3]) if "priors" in settings else np.array([0.02, 0.6])
     rises = [mode_at(marginal, z + h).start_energy - mode_at(marginal, z - h).start_energy for h in 1e-6 * np.eye(2)]
     np.testing.assert_allclose(mode_at(marginal, z).slope, np.array(rises) / 2e-6, rtol=1e-4)
@@ -70,7 +68,7 @@ def test_the_slope_of_the_posterior_matches_finite_differences(settings, asympto
 
 def test_both_rank_one_updates_of_the_paper_match_recomputation():
     y, sigma, (t, gamma) = noisy(ring(T, 1.5, 0.6), 0.01), 0.01, (np.array([0.42]), np.array([-0.3]))
-    marginal = replace(marginal_of(T, y, model=RING, sigma=sigma), asymptotic=True)
+    marginal = marginal_of(T, y, model=RING, sigma=sigma)._replace(asymptotic=True)
     model, scale = marginal.model, marginal.units.scale
     mode = descend(
         marginal, mode_at(marginal, model.locate({"frequency": 1.5, "lifetime": 0.6, "amplitude": 1})[0]), 1e-7, 50
@@ -81,8 +79,8 @@ def test_both_rank_one_updates_of_the_paper_match_recomputation():
     v = (X.T @ u - eta[0]) / (sigma * np.sqrt(1 + u @ u))
 
     def after(reading):
-        longer = replace(marginal, data=marginal.data.plus(t[0], reading[0] / scale, 1.0))
-        updated = solve(longer, mode.expansion.plus(longer, t, reading / scale, np.ones(1)))
+        longer = marginal._replace(data=marginal.data.plus(t[0], reading[0] / scale, 1.0))
+        updated = solve(longer, mode.expansion.plus(longer, [(t[0], reading[0] / scale, 1.0)]))
         recomputed = solve(longer, expand(longer, z))
         np.testing.assert_allclose(updated.H, recomputed.H, rtol=1e-9)
         assert updated.start_energy == pytest.approx(recomputed.start_energy)
@@ -96,7 +94,7 @@ def test_both_rank_one_updates_of_the_paper_match_recomputation():
 def test_running_sums_match_recomputation():
     marginal = marginal_of(T, noisy(decay(T), 0.1), model="damped_sinusoid")
     z = marginal.model.space.draw(np.random.default_rng(0), 1500)
-    longer = replace(marginal, data=marginal.data.plus(0.33, 0.5, 4.0))
+    longer = marginal._replace(data=marginal.data.plus(0.33, 0.5, 4.0))
     updated = Points.at(marginal, z).plus(marginal, np.array([0.33]), np.array([0.5]), np.array([4.0]))
     np.testing.assert_allclose(updated.fit(longer).energy, energies(longer, z), atol=1e-5)
 

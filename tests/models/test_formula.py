@@ -37,6 +37,18 @@ def test_every_function_has_the_right_derivative(name):
     np.testing.assert_allclose(program([T], T.shape)[1], numerical, rtol=1e-6, atol=1e-8)
 
 
+@pytest.mark.parametrize("name", FUNCTIONS)
+@np.errstate(all="ignore")
+def test_one_point_gives_what_an_array_does_even_where_it_is_undefined(name):
+    two = FUNCTIONS[name] in ("min", "max", "hypot", "arctan2")
+    t = np.array([0.0, 0.3, -0.3, 2.0, 800.0, -800.0, 1e200])
+    for text in (f"{name}(t, 0.5)" if two else f"{name}(t)", "1/t", "t^0.5", "t^t"):
+        f = parse_formula(text)
+        program = Program([f, derivative(f, "t")], ["t"])
+        expected = program([t], t.shape).T
+        np.testing.assert_allclose([program.at([one]) for one in t.tolist()], expected, rtol=1e-9, atol=1e-12)
+
+
 @pytest.mark.parametrize(
     ("text", "bounded", "linear"),
     [

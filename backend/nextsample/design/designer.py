@@ -37,6 +37,9 @@ class Designer:
             places = self._shortlist(first, count)
             times, costs = times[places], costs[places]
         outlook = self._outlook(belief, np.concatenate((times, pending)) if len(pending) else times)
+        usual = count == 1 and not len(pending) and not self.cost and not _is_check(first)
+        if usual and isinstance(outlook, GaussianOutlook) and (peak := outlook.peak())[1] > 0:
+            return [times.item(peak[0])], peak[1]
         for place in range(len(times), len(times) + len(pending)):
             outlook.take(place)
         chosen: list[float] = []
@@ -47,7 +50,7 @@ class Designer:
             place = int(merit.argmax())
             if not merit[place] > 0:
                 return chosen + self.opening(number, first + count - number), total
-            if number % CHECK_EVERY == CHECK_EVERY - 1 and isinstance(outlook, GaussianOutlook):
+            if _is_check(number) and isinstance(outlook, GaussianOutlook):
                 place = _check(outlook.w[:, : len(times)], merit / merit[place], costs, number // CHECK_EVERY)
             chosen.append(float(times[place]))
             total += float(gain[place])
@@ -105,9 +108,14 @@ class Designer:
         return np.asarray(ladder / ladder[-1])
 
 
+def _is_check(number: int) -> bool:
+    return number % CHECK_EVERY == CHECK_EVERY - 1
+
+
 def _check(w: Array, merit: Array, costs: Array, number: int) -> int:
     """A time of middling merit. Successive checks spread evenly over the stretches where the curve changes."""
-    change = np.nan_to_num(np.sqrt((np.diff(w, append=w[:, -1:]) ** 2).sum(0)))
+    change, rise = np.zeros(len(merit)), w[:, 1:] - w[:, :-1]
+    np.fmax(np.sqrt((rise * rise).sum(0)), 0.0, out=change[:-1])
     ladder = (change / costs * ((merit > CHECK_GAIN[0]) & (merit < CHECK_GAIN[1]))).cumsum()
     if not ladder[-1] > 0:
         return int(np.abs(merit - np.mean(CHECK_GAIN)).argmin())

@@ -4,12 +4,12 @@ Both kinds of outlook can also count a time as taken before its reading is known
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
 from nextsample.arrays import Array
 from nextsample.inference.cloud import Cloud
-from nextsample.inference.linalg import inverse_root
 from nextsample.inference.marginal import Marginal
 from nextsample.inference.mode import Mode
 
@@ -17,6 +17,8 @@ from nextsample.inference.mode import Mode
 REPRESENTATIVES = 96
 # The best times for a target depend on the other parameters, so until these are resolved they count for something.
 NUISANCE_WORTH = 0.3
+# One sample cannot shrink a variance by more than this in double precision.
+HIGHEST_RATIO = 1e15
 
 
 def _shrinkage(square: Array) -> Array:
@@ -26,30 +28,52 @@ def _shrinkage(square: Array) -> Array:
 
 
 class GaussianOutlook:
-    """For one Gaussian mode. With the covariance L Lᵀ and w = Lᵀ∇f(t)/σ, and w∥ its part that the targets see,
+    """For one Gaussian mode. With the covariance L Lᵀ, w = Lᵀ∇f(t)/σ has a part w∥ that the targets see, and a rest w⊥:
 
-        gain(t) = −½ ln(1 − |w∥|² / (1 + |w|²))
+        gain(t) = ½ ln(1 + |w∥|² / (1 + |w⊥|²))
 
     When all non-linear parameters are targets, this is the paper's ½ ln(1 + vᵀH₀⁻¹v).
     """
 
     def __init__(self, marginal: Marginal, mode: Mode, targets: list[int], rows: Array) -> None:
         """`rows` are the model's expansion at the mode, over the times."""
-        model, m = marginal.model, marginal.model.m
-        mixing = model.slope_mixing(mode.a, 1 / marginal.units.scale)
-        self.w = (np.concatenate((mode.factor[:m], mixing.dot(mode.factor[m:]))).T / mode.sigma).dot(rows[:-1])
-        self._targets = mode.factor.take(targets, axis=0)
+        m, L = marginal.model.m, mode.factor
+        self._parts = _parts(len(L), len(targets))
+        # A triangular L already has w∥ in the last rows of w, if the targets are the last of x.
+        if targets[0] != len(L) - len(targets):
+            L = L.dot(_turn_to_last(L[targets]))
+        self.w: Array = (np.concatenate((L[:m], mode.mixing.dot(L[m:]))) / mode.sigma).T.dot(rows[:-1])
 
     def gain(self) -> Array:
-        seen = inverse_root(self._targets.dot(self._targets.T)).T.dot(self._targets).dot(self.w)
-        share = (seen * seen).sum(0) / (1 + (self.w * self.w).sum(0))
-        return np.asarray(-0.5 * np.log1p(-np.minimum(share, 1 - 1e-15)))
+        return np.asarray(0.5 * np.log1p(np.minimum(self._ratio(), HIGHEST_RATIO)))
+
+    def peak(self) -> tuple[int, float]:
+        """The place of the highest gain, and that gain. It is NaN if any is."""
+        ratio = self._ratio()
+        place = int(ratio.argmax())
+        return place, 0.5 * math.log1p(min(ratio.item(place), HIGHEST_RATIO))
+
+    def _ratio(self) -> Array:
+        squares = self._parts.dot(self.w * self.w)
+        ratio: Array = squares[1] / (1.0 + squares[0])
+        return ratio
 
     def take(self, place: int) -> None:
-        v = self.w[:, place].copy()
+        v = self.w[:, place]
         if math.isfinite(square := v @ v):
-            self.w -= np.outer(_shrinkage(square) * v, v @ self.w)
-            self._targets = self._targets - np.outer(self._targets @ v, _shrinkage(square) * v)
+            shrunk = np.eye(len(v)) - np.outer(v, _shrinkage(square) * v)
+            self.w = (shrunk @ _turn_to_last(shrunk[self._parts[1] > 0])).T @ self.w
+
+
+@cache
+def _parts(size: int, targets: int) -> Array:
+    """The rows that add up w⊥ and w∥."""
+    return np.repeat(np.eye(2), (size - targets, targets), axis=1)
+
+
+def _turn_to_last(rows: Array) -> Array:
+    """The rotation after which only the last few columns of `rows` are not zero."""
+    return np.linalg.qr(rows.T, mode="complete")[0][:, ::-1]
 
 
 class CloudOutlook:

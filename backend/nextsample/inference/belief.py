@@ -6,7 +6,7 @@ sample surprises. Random numbers are seeded by n, so the same samples always giv
 """
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,7 @@ from nextsample.advice import Caution
 from nextsample.arrays import Array, Mask
 from nextsample.inference.cautions import cautions
 from nextsample.inference.cloud import Cloud, seed_cloud
+from nextsample.inference.data import Sample
 from nextsample.inference.marginal import Marginal
 from nextsample.inference.mode import Mode, departure_from_gaussian, descend, follow, mode_at
 from nextsample.inference.points import LEAST_NOISE
@@ -49,8 +50,7 @@ COLLAPSED_SIZE = 8
 CLOUD_BUDGET = 4e7
 
 
-@dataclass(frozen=True, slots=True)
-class Belief:
+class Belief(NamedTuple):
     marginal: Marginal
     mode: Mode
     cloud: Cloud | None
@@ -81,12 +81,12 @@ def believe(model: Model, settings: Settings, samples: Samples, before: Belief |
     if before is None or new > min(max(SMALL_BATCH, before.n / 4), LARGE_BATCH):
         one_by_one = samples.n <= fewest_samples(model, False)
         return _afresh(model, settings, samples, before, QUICK if one_by_one else THOROUGH)
-    units, seen = before.marginal.units, before.n
-    t, y, w = samples.t[seen:], units.readings(samples.y[seen:]), units.weights(samples.sigma[seen:])
-    moves_the_prior = min(t.tolist()) < before.marginal.data.t[0] and (model.shape.typed or model.axes_of("lifetime"))
-    if moves_the_prior or not max(map(abs, y.tolist())) < FAR_READING:
-        return _afresh(model, settings, samples, before, QUICK)
-    belief = _updated(before, t, y, w)
+    added = [before.marginal.units.sample(*row) for row in samples.since(before.n)]
+    for t, y, _ in added:
+        moves_the_prior = t < before.marginal.data.t.item(0) and (model.shape.typed or model.axes_of("lifetime"))
+        if moves_the_prior or not abs(y) < FAR_READING:
+            return _afresh(model, settings, samples, before, QUICK)
+    belief = _updated(before, added)
     if belief is None:
         return _afresh(model, settings, samples, before, QUICK)
 
@@ -123,28 +123,27 @@ def _afresh(model: Model, settings: Settings, samples: Samples, before: Belief |
     if before:
         change = before.marginal.units.scale / marginal.units.scale
         sigma = min(max(before.mode.sigma * change, marginal.units.least_noise), 1.0)
-        marginal = replace(marginal.with_noise(sigma), least_tau=before.marginal.least_tau * change)
+        marginal = marginal.with_noise(sigma)._replace(least_tau=before.marginal.least_tau * change)
         modes = explore(marginal, [before.mode.z], [], effort)
     survey = search(marginal, modes, effort, _random(samples.n))
     tolerance = STAY_WITHIN if before and not before.cloud else RESOLVE_WITHIN
     return _concluded(survey, None, tolerance, effort, settings, samples)
 
 
-def _updated(before: Belief, t: Array, y: Array, w: Array) -> Belief | None:
+def _updated(before: Belief, added: list[Sample]) -> Belief | None:
     """None where the new samples leave too little of the old belief to build on."""
     marginal, cloud, data = before.marginal, before.cloud, before.marginal.data
     rng = _random(data.n) if cloud else None
     marginal = marginal.with_noise(cloud.sigma if cloud else before.mode.sigma)
-    for i, sample in enumerate(zip(t.tolist(), y.tolist(), w.tolist(), strict=True)):
+    for sample in added:
         data = data.plus(*sample)
         if cloud and rng:
-            one = slice(i, i + 1)
-            cloud = cloud.plus(marginal, t[one], y[one], w[one])
+            cloud = cloud.plus(marginal, sample)
             if not cloud.effective_size > COLLAPSED_SIZE:
                 return None
             cloud = cloud.refreshed(marginal, before.mode, rng, 1)
-    marginal = replace(marginal, data=data)
-    mode = follow(marginal, before.mode, t, y, w, iterations=3 if cloud else 12)
+    marginal = marginal._replace(data=data)
+    mode = follow(marginal, before.mode, added, iterations=3 if cloud else 12)
     if cloud and cloud.fits.energy.min() < mode.energy - 0.2 and mode.sigma > LEAST_NOISE:
         mode = descend(marginal, mode_at(marginal, cloud.points.z[:, cloud.fits.energy.argmin()]), iterations=3)
     if cloud and marginal.model.cycles and math.isfinite(mode.energy):
@@ -153,16 +152,16 @@ def _updated(before: Belief, t: Array, y: Array, w: Array) -> Belief | None:
         return None
     mode, least_squares = in_order(marginal, mode), before.least_squares
     if least_squares:
-        asymptotic = replace(marginal, asymptotic=True)
+        asymptotic = marginal._replace(asymptotic=True)
         stayed = before.mode.near(mode.z, 3.0)
-        least_squares = follow(asymptotic, least_squares, t, y, w) if stayed else _least_squares(marginal, mode)
+        least_squares = follow(asymptotic, least_squares, added) if stayed else _least_squares(marginal, mode)
     return Belief(
         marginal, mode, cloud, before.searched_at, before.rivals, least_squares, before.reviewed_at, before.warnings
     )
 
 
 def _least_squares(marginal: Marginal, mode: Mode) -> Mode:
-    asymptotic = replace(marginal, asymptotic=True)
+    asymptotic = marginal._replace(asymptotic=True)
     # The longer the record, the smaller an sd is beside its value, and the dearer an iteration.
     tolerance = 1e-7 if len(marginal.data.t) < 2000 else 1e-3
     return in_order(asymptotic, descend(asymptotic, mode_at(asymptotic, mode.z), tolerance, iterations=300))
@@ -186,7 +185,7 @@ def _rivals(belief: Belief) -> list[Mode]:
         return []
     chosen = np.unique(cloud.representatives(256))
     chosen = chosen[_outside(marginal, mode, cloud.points.z[:, chosen])]
-    summed = replace(marginal, data=cloud.data)
+    summed = marginal._replace(data=cloud.data)
     tops = hilltops(summed, cloud.points.z[:, chosen], cloud.fits.energy[chosen], [mode], 16)[0]
     return [rival for rival in explore(marginal, tops.T[:2], [mode], QUICK) if not mode.near(rival.z, 1.0)]
 
@@ -237,9 +236,9 @@ def _reviewed(belief: Belief, settings: Settings, samples: Samples) -> Belief:
         return _warned(belief, samples)
     if _stray_share(marginal, mode, cloud) < STRAY_SHARE and departure_from_gaussian(marginal, mode) < RESOLVE_WITHIN:
         return _searched(belief, settings, samples)
-    return _warned(replace(belief, rivals=tuple(_rivals(belief))), samples)
+    return _warned(belief._replace(rivals=tuple(_rivals(belief))), samples)
 
 
 def _warned(belief: Belief, samples: Samples) -> Belief:
     found = cautions(belief.marginal, samples, [belief.mode, *belief.rivals], belief.reported, belief.cloud)
-    return replace(belief, reviewed_at=samples.n, warnings=tuple(found))
+    return belief._replace(reviewed_at=samples.n, warnings=tuple(found))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -54,7 +53,7 @@ def _noise_correction(marginal: Marginal, mode: Mode, simpler_Q: float, fewer: i
 
 
 def _odds_of_columns(marginal: Marginal, mode: Mode, log_mass: float, columns: Sequence[int]) -> float:
-    without = replace(marginal, switched_off=tuple(columns))
+    without = marginal._replace(switched_off=tuple(columns))
     simpler = descend(without, solve(without, mode.expansion))
     return log_mass - simpler.log_mass + _noise_correction(marginal, mode, simpler.Q, len(columns))
 

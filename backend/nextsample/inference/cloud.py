@@ -6,13 +6,13 @@ Metropolis moves. The moves are the costly part, so they are paid off over the f
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from nextsample.arrays import Array, Indices
-from nextsample.inference.data import Data
+from nextsample.inference.data import Data, Sample
 from nextsample.inference.linalg import inverse_root
 from nextsample.inference.marginal import Marginal
 from nextsample.inference.mode import Mode
@@ -75,18 +75,17 @@ class Cloud:
         mean = np.einsum("ink,ik->nk", u, fits.R[:, -1])
         return mean + terms[-1] / marginal.units.scale if marginal.model.has_free_term else mean, u, fits
 
-    def plus(self, marginal: Marginal, t: Array, y: Array, w: Array) -> "Cloud":
-        """With one more sample."""
-        data = self.data.plus(float(t[0]), float(y[0]), float(w[0]))
-        points = self.points.plus(marginal, t, y, w)
-        return Cloud.weighed(data, points, points.fit(replace(marginal, data=data)), self.log_volume, self.moves_owed)
+    def plus(self, marginal: Marginal, sample: Sample) -> "Cloud":
+        data = self.data.plus(*sample)
+        points = self.points.plus(marginal, *np.array(sample)[:, None])
+        return Cloud.weighed(data, points, points.fit(marginal._replace(data=data)), self.log_volume, self.moves_owed)
 
     def refreshed(self, marginal: Marginal, mode: Mode, rng: np.random.Generator, moves: int) -> "Cloud":
         cloud, size = self, len(self.weights)
         if cloud.effective_size < RESAMPLE_BELOW * size:
             cloud = cloud.resampled(size, rng, MOVES_AFTER_RESAMPLING)
         for _ in range(min(moves, cloud.moves_owed)):
-            cloud = cloud._moved(replace(marginal, data=self.data), mode, rng)
+            cloud = cloud._moved(marginal._replace(data=self.data), mode, rng)
         return cloud
 
     def resampled(self, size: int, rng: np.random.Generator, moves_owed: int) -> "Cloud":

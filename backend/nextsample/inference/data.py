@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from nextsample.inference.samples import Samples
 WIDEST_SIGMA_RATIO = 1e40
 # Noise below this share of the signal is rounding.
 LEAST_NOISE = 1e-11
+
+# The time, the reading and the weight.
+Sample: TypeAlias = tuple[float, float, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,9 +47,13 @@ class Units:
             return np.ones(len(sigma))
         return np.minimum(np.maximum(self.sigma / sigma, 1 / WIDEST_SIGMA_RATIO), WIDEST_SIGMA_RATIO) ** 2
 
+    def sample(self, t: float, y: float, sigma: float) -> Sample:
+        """`readings` and `weights` for one."""
+        ratio = 1.0 if math.isnan(self.sigma) else self.sigma / sigma
+        return t, (y - self.centre) / self.scale, min(max(ratio, 1 / WIDEST_SIGMA_RATIO), WIDEST_SIGMA_RATIO) ** 2
 
-@dataclass(frozen=True, slots=True)
-class Data:
+
+class Data(NamedTuple):
     """Distinct times in rising order, each with its mean reading and total weight."""
 
     t: Array
@@ -65,17 +73,22 @@ class Data:
 
     def plus(self, t: float, y: float, w: float) -> "Data":
         i, scatter = int(self.t.searchsorted(t)), self.scatter
-        if i < len(self.t) and self.t[i] == t:
+        if i < len(self.t) and self.t.item(i) == t:
             times, means, weights = self.t, self.y.copy(), self.w.copy()
-            share, miss = w / (w + self.w[i]), y - self.y[i]
-            scatter += float(share * self.w[i] * miss * miss)
-            means[i] += share * miss
-            weights[i] += w
+            mean, weight = means.item(i), weights.item(i)
+            share, miss = w / (w + weight), y - mean
+            means[i], weights[i] = mean + share * miss, weight + w
+            scatter += share * weight * miss * miss
         else:
-            times, means, weights = (
-                np.concatenate((old[:i], (new,), old[i:])) for old, new in ((self.t, t), (self.y, y), (self.w, w))
-            )
+            times, means, weights = _inserted(self.t, i, t), _inserted(self.y, i, y), _inserted(self.w, i, w)
         return Data(times, means, weights, self.n + 1, scatter, min(self.low, y), max(self.high, y))
+
+
+def _inserted(old: Array, i: int, value: float) -> Array:
+    """`np.insert`, in a tenth of its time."""
+    new = np.empty(len(old) + 1)
+    new[:i], new[i], new[i + 1 :] = old[:i], value, old[i:]
+    return new
 
 
 def pool_means(pool: Indices, y: Array, w: Array) -> tuple[Array, Array, float]:

@@ -24,6 +24,12 @@ def triangle(matrix: Array) -> Array:
     return np.asarray(packed * _upper(*packed.shape))
 
 
+def with_rows(R: Array, rows: Array | list[list[float]]) -> Array:
+    """The triangle of a square R with more rows below it."""
+    updated: Array = lapack.dtpqrt(0, len(R), R, rows)[0]
+    return updated
+
+
 def invert_triangle(R: Array) -> Array:
     if not len(R):
         return R

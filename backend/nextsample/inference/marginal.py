@@ -8,8 +8,7 @@ columns of order one. The asymptotic form keeps the misfit alone and lets ξ →
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,8 +29,7 @@ SWITCHED_OFF = 1e12
 FIRST_NOISE_GUESS = 0.1
 
 
-@dataclass(frozen=True, slots=True)
-class Marginal:
+class Marginal(NamedTuple):
     model: Model
     units: Units
     data: Data
@@ -69,7 +67,7 @@ class Marginal:
         return self.nu - self.model.p
 
     def with_noise(self, estimate: float) -> "Marginal":
-        return self if self.noise_known else replace(self, sigma=estimate)
+        return self if self.noise_known else self._replace(sigma=estimate)
 
     @property
     def flat(self) -> list[int]:

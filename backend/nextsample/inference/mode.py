@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nextsample.arrays import Array, Mask
-from nextsample.inference.linalg import identity, inverse_root, invert_triangle, triangle
+from nextsample.inference.data import Sample
+from nextsample.inference.linalg import identity, inverse_root, invert_triangle, with_rows
 from nextsample.inference.marginal import Marginal
 
 # A step shorter than this many sd is taken on trust, since its error is of second order.
@@ -39,25 +40,24 @@ class Expansion(NamedTuple):
     variation_slope: Array | None
     """∂ ln S / ∂z, (m, p), unless S is constant."""
 
-    def plus(self, marginal: Marginal, t: Array, y: Array, w: Array) -> "Expansion":
-        R = triangle(np.concatenate((self.R, _rows(marginal, self.z, t, y, w).T)))
-        return Expansion(self.z, R, self.variation, self.variation_slope)
-
-
-def _rows(marginal: Marginal, z: Array, t: Array, y: Array, w: Array) -> Array:
-    rows = marginal.model.expansion(z, t)
-    rows[-1] = y - rows[-1] / marginal.units.scale if marginal.model.has_free_term else y
-    rows *= np.sqrt(w)
-    return rows
+    def plus(self, marginal: Marginal, samples: Sequence[Sample]) -> "Expansion":
+        rows = []
+        for t, y, w in samples:
+            row, root = marginal.model.expansion_at(self.z, t), math.sqrt(w)
+            row[-1] = y - row[-1] / marginal.units.scale
+            rows.append([root * value for value in row])
+        return Expansion(self.z, with_rows(self.R, rows), self.variation, self.variation_slope)
 
 
 def expand(marginal: Marginal, z: Array) -> Expansion:
     data, model = marginal.data, marginal.model
+    rows = model.expansion(z, data.t)
+    rows[-1] = data.y - rows[-1] / marginal.units.scale if model.has_free_term else data.y
+    rows *= np.sqrt(data.w)
     # The scatter within pools is one more row, of a reading that no column reaches.
-    rows = _rows(marginal, z, data.t, data.y, data.w)
-    scatter = np.zeros((len(rows), 1))
-    scatter[-1] = math.sqrt(data.scatter)
-    R = triangle(np.concatenate((rows, scatter), axis=1).T)
+    scatter = np.zeros((len(rows), len(rows)))
+    scatter[-1, -1] = math.sqrt(data.scatter)
+    R = with_rows(scatter, rows.T)
     if not marginal.varies:
         return Expansion(z, R, marginal.variation(z[:, None])[:, 0], None)
     S = marginal.variation(z[:, None] + VARIATION_STEP * identity(model.p, model.p + 1))
@@ -70,6 +70,8 @@ class Mode(NamedTuple):
     """F at the expansion's point; infinite where the model is undefined."""
     slope: Array
     H: Array
+    mixing: Array
+    """The model's `slope_mixing` there."""
     free: Mask | None
     """The axes that the step may move, unless all can."""
     step: Array
@@ -116,7 +118,7 @@ def solve(marginal: Marginal, at: Expansion, held: int | None = None) -> Mode:
     model, floor = marginal.model, marginal.units.least_noise
     m, p, space = model.m, model.p, model.space
     ridge = marginal.ridge(at.variation)
-    T = triangle(np.concatenate((at.R, identity(m, at.R.shape[1]) * ridge[:, None])))
+    T = with_rows(at.R, (identity(len(at.R), m) * ridge).T) if m else at.R
     root = invert_triangle(T[:m, :m])
     explained = root.dot(T[:m, m:])
     a = explained[:, -1]
@@ -141,7 +143,9 @@ def solve(marginal: Marginal, at: Expansion, held: int | None = None) -> Mode:
         diagonal += space.stiffness**2
 
     free = None
-    if held is not None or any(value <= 0 or value >= 1 for value in at.z.tolist()):
+    place = at.z.tolist()
+    inside = not p or LONGEST_TRUSTED_STEP < min(place) <= max(place) < 1 - LONGEST_TRUSTED_STEP
+    if held is not None or (not inside and (min(place) <= 0 or max(place) >= 1)):
         free = ~((at.z <= 0) & (slope > 0) | (at.z >= 1) & (slope < 0))
         if not marginal.asymptotic:
             diagonal += np.where(free, 0, slope**2)  # against a bound, the posterior is as narrow as it is steep
@@ -155,19 +159,19 @@ def solve(marginal: Marginal, at: Expansion, held: int | None = None) -> Mode:
 
     z, lowest, a_by_z = at.z, energy, explained[:, :-1].dot(mixing)
     if decrement < TRUSTED_STEP**2 and max(map(abs, step.tolist()), default=0.0) < LONGEST_TRUSTED_STEP:
-        z = np.minimum(np.maximum(z + step, 0.0), 1.0)
-        taken = z - at.z
+        z, taken = z + step, step
+        if not inside:
+            z = np.minimum(np.maximum(z, 0.0), 1.0)
+            taken = z - at.z
         a, r, lowest = a - a_by_z.dot(taken), r - X.dot(taken), energy - decrement / 2
         Q = float(r.dot(r))
     pull = ridge * a
     rss = max(Q - float(pull.dot(pull)), 0.0)
     least_sigma = LEAST_ASYMPTOTIC_NOISE if marginal.asymptotic else floor
     sigma = marginal.sigma if marginal.noise_known else max(math.sqrt(rss / marginal.dof), least_sigma)
-    factor = np.zeros((m + p, m + p))
-    factor[:m, :m] = root * sigma
-    factor[m:, m:] = L * (sigma / math.sqrt(variance))
-    factor[:m, m:] = -a_by_z.dot(factor[m:, m:])
-    return Mode(at, energy, slope, H, free, step, decrement, z, a, Q, lowest, rss, sigma, factor)
+    factor, L = np.zeros((m + p, m + p)), L * (sigma / math.sqrt(variance))
+    factor[:m, :m], factor[:m, m:], factor[m:, m:] = root * sigma, -a_by_z.dot(L), L
+    return Mode(at, energy, slope, H, mixing, free, step, decrement, z, a, Q, lowest, rss, sigma, factor)
 
 
 def descend(
@@ -217,9 +221,9 @@ def mode_at(marginal: Marginal, z: Array) -> Mode:
     return solve(marginal, expand(marginal, z))
 
 
-def follow(marginal: Marginal, mode: Mode, t: Array, y: Array, w: Array, iterations: int = 12) -> Mode:
+def follow(marginal: Marginal, mode: Mode, samples: Sequence[Sample], iterations: int = 12) -> Mode:
     """The warm-started refit after new samples. While the maximum stays close, it never looks at the old ones."""
-    return descend(marginal, solve(marginal, mode.expansion.plus(marginal, t, y, w)), iterations=iterations)
+    return descend(marginal, solve(marginal, mode.expansion.plus(marginal, samples)), iterations=iterations)
 
 
 def departure_from_gaussian(marginal: Marginal, mode: Mode) -> float:

@@ -1,6 +1,6 @@
 """F at thousands of points at once. Each point carries its running sums, so a sample costs O(m²) whatever n is."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -128,4 +128,4 @@ def coarsened(marginal: Marginal, mode: Mode | None) -> Marginal:
     t = data.t[0] + pool_means(pool, data.t - data.t[0], data.w)[0]
     fine, coarse = (curve(marginal, mode, times)[0] for times in (data.t, t)) if mode else (0.0, 0.0)
     residual, w, scatter = pool_means(pool, data.y - fine, data.w)
-    return replace(marginal, data=Data(t, coarse + residual, w, data.n, data.scatter + scatter, data.low, data.high))
+    return marginal._replace(data=Data(t, coarse + residual, w, data.n, data.scatter + scatter, data.low, data.high))

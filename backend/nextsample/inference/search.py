@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -125,6 +125,8 @@ def explore(marginal: Marginal, starts: Iterable[Array], modes: Sequence[Mode], 
 
 
 def in_order(marginal: Marginal, mode: Mode) -> Mode:
+    if not marginal.model.space.like_terms:
+        return mode
     z = marginal.model.space.ordered(mode.z[:, None])[:, 0]
     return mode if (z == mode.z).all() else mode_at(marginal, z)
 
@@ -142,7 +144,7 @@ def _settled(marginal: Marginal, modes: list[Mode], effort: Effort) -> Survey:
         best = modes[0]
         revised = marginal.with_noise(best.sigma)
         if (needed := amplitude_held_back(marginal, best)) and not marginal.stated_tau:
-            revised = replace(revised, least_tau=4 * needed)
+            revised = revised._replace(least_tau=4 * needed)
         if abs(math.log(revised.sigma / marginal.sigma * marginal.tau / revised.tau)) < 0.2:
             break
         marginal = revised
@@ -153,7 +155,7 @@ def _settled(marginal: Marginal, modes: list[Mode], effort: Effort) -> Survey:
 
 def amplitude_held_back(marginal: Marginal, mode: Mode) -> float | None:
     """The size of the amplitudes that the data ask for, if their prior stands in the way."""
-    free = solve(replace(marginal, asymptotic=True), mode.expansion)
+    free = solve(marginal._replace(asymptotic=True), mode.expansion)
     floor, S = marginal.units.least_noise, mode.expansion.variation
     resisted = marginal.misfit(mode.rss, floor) - marginal.misfit(free.rss, floor) > HELD_BACK and marginal.dof > 3
     largest = float(np.abs((free.a if resisted else mode.a) * S).max(initial=0.0))

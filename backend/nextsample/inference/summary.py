@@ -1,6 +1,7 @@
 """A belief in the user's names and units."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import special
@@ -41,24 +42,24 @@ def summarise(belief: Belief) -> Posterior:
     x = marginal.in_user_units(np.concatenate((mode.a, mode.z)))
     factor = mode.factor.copy()
     factor[: model.m] *= units.scale
-    value, slopes = model.report_with_slopes(x)
+    values, slopes = model.report_with_slopes(x)
+    value = values.tolist()
     sd, directions = _lengths(slopes.dot(factor))
     if cloud is None:
         reach = NORMAL_QUANTILE if marginal.noise_known else float(special.stdtrit(marginal.dof, 1 - TAIL))
         # Each interval is symmetric in (a, z), and so follows the curvature of the quantity reported.
-        steps = factor.dot(directions.T) * reach
-        ends = model.report(np.concatenate((x[:, None] - steps, x[:, None] + steps), axis=1))
-        rows = np.array((value, sd, ends.diagonal(), ends.diagonal(len(sd)))).T.tolist()
+        steps = directions.dot(factor.T) * reach
+        low, high = model.report_each(x - steps), model.report_each(x + steps)
         for i in model.phases:
-            middle, half = rows[i][0], min(reach * rows[i][1], math.pi)
-            rows[i][2:] = middle - half, middle + half
+            half = min(reach * sd[i], math.pi)
+            low[i], high[i] = value[i] - half, value[i] + half
     else:
         draws = _draws(belief, cloud, value)
         size = draws.shape[1]
         if not belief.least_squares:
             sd, directions = _lengths((draws - (draws / size).sum(1, keepdims=True)) / math.sqrt(size))
         draws.sort()
-        rows = np.array((value, sd, draws[:, int(TAIL * size)], draws[:, -1 - int(TAIL * size)])).T.tolist()
+        low, high = draws[:, int(TAIL * size)].tolist(), draws[:, -1 - int(TAIL * size)].tolist()
 
     known, nonlinear = marginal.noise_known, directions.take(model.reported_axes, axis=0)
     return Posterior.model_validate(
@@ -68,28 +69,27 @@ def summarise(belief: Belief) -> Posterior:
             "sigma": finite(units.sigma if known else mode.sigma * units.scale),
             "reduced_chi2": finite(mode.rss / marginal.sigma**2 / marginal.dof) if known else None,
             "entropy": finite(_entropy(belief)),
-            "parameters": _estimates(model, rows),
+            "parameters": _estimates(model, zip(value, sd, low, high, strict=True)),
             "correlation": {"names": model.names, "matrix": _correlations(nonlinear.dot(nonlinear.T).tolist())},
             "warnings": belief.warnings,
         }
     )
 
 
-def _lengths(rows: Array) -> tuple[Array, Array]:
+def _lengths(rows: Array) -> tuple[list[float], Array]:
     """The length of each row, and the rows over their lengths. Plain squares would overflow for readings of 1e300."""
     if rows.size < 100:
         length = np.hypot.reduce(rows, axis=1, initial=0.0)
     else:
         top = np.abs(rows).max(1) + TINY
         length = top * np.linalg.norm(rows / top[:, None], axis=1)
-    return length, rows / (length[:, None] + TINY)
+    return length.tolist(), rows / (length[:, None] + TINY)
 
 
-def _estimates(model: Model, rows: list[list[float]]) -> dict[str, dict[str, float | str | None]]:
+def _estimates(model: Model, rows: Iterable[tuple[float, ...]]) -> dict[str, dict[str, float | str | None]]:
     """From a row of value, sd and the interval's two ends for each reported name."""
     estimates: dict[str, dict[str, float | str | None]] = {}
-    for i, (name, role) in enumerate(model.roles.items()):
-        value, sd, low, high = rows[i]
+    for i, ((name, role), (value, sd, low, high)) in enumerate(zip(model.roles.items(), rows, strict=True)):
         if role == "fixed":
             value = low = high = model.fixed[name]
         elif not math.isfinite(value):
@@ -97,25 +97,22 @@ def _estimates(model: Model, rows: list[list[float]]) -> dict[str, dict[str, flo
         elif i in model.phases:
             turns = math.tau * round((value - model.phases[i]) / math.tau)
             value, low, high = value - turns, low - turns, high - turns
-        low, high = min(low, high, value), max(high, low, value)
-        estimates[name] = {
-            "value": finite(value),
-            "sd": finite(sd),
-            "low": finite(low),
-            "high": finite(high),
-            "role": role,
-        }
+        if not low <= value <= high:
+            low, high = min(low, high, value), max(high, low, value)
+        estimates[name] = {"value": value, "sd": sd, "low": low, "high": high, "role": role}
+        if not math.isfinite(value + sd + low + high):
+            estimates[name] |= {"value": finite(value), "sd": finite(sd), "low": finite(low), "high": finite(high)}
     return estimates
 
 
 def _correlations(products: list[list[float]]) -> list[list[float | None]]:
     """With the rounding taken off."""
-    return [
-        [1.0 if i == j else finite(min(max(c, -1.0), 1.0)) for j, c in enumerate(row)] for i, row in enumerate(products)
-    ]
+    for i, row in enumerate(products):
+        row[i] = 1.0
+    return [[c if -1.0 <= c <= 1.0 else finite(c / abs(c)) for c in row] for row in products]
 
 
-def _draws(belief: Belief, cloud: Cloud, value: Array) -> Array:
+def _draws(belief: Belief, cloud: Cloud, value: list[float]) -> Array:
     """Of every reported quantity, from the whole posterior. A phase is taken within half a turn of its `value`."""
     model, size = belief.marginal.model, len(cloud.weights)
     chosen = cloud.representatives(size if size > 2000 else 512)
@@ -131,7 +128,7 @@ def _entropy(belief: Belief) -> float:
     """That of z, plus the mean of ln |dθ/dz|. For a cloud, E[F] + ln ∫exp(−F), but no more than a Gaussian's."""
     model, mode, cloud = belief.marginal.model, belief.reported, belief.cloud
     if cloud is None or belief.least_squares:
-        z, entropy = mode.z, float(np.log(mode.factor.diagonal()[model.m :]).sum()) + model.p * GAUSSIAN_ENTROPY
+        z, entropy = mode.z, sum(np.log(mode.factor.diagonal()[model.m :]).tolist()) + model.p * GAUSSIAN_ENTROPY
     else:
         chosen = cloud.representatives(256)
         points = cloud.points.z[:, chosen]
@@ -139,6 +136,4 @@ def _entropy(belief: Belief) -> float:
         points -= z[:, None]
         gaussian = np.linalg.slogdet(points @ points.T / len(chosen))[1] / 2 + model.p * GAUSSIAN_ENTROPY
         entropy = min(float(cloud.fits.energy[chosen].mean()) + cloud.log_mass, float(gaussian))
-    for axis, mean in zip(model.space.axes, z.tolist(), strict=True):
-        entropy += math.log(axis.length) + (axis.origin + axis.length * mean if axis.log else 0.0)
-    return entropy
+    return entropy + model.space.log_stretch(z)

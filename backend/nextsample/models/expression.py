@@ -45,6 +45,12 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     )
 }
 
+# Several times quicker on a float, but they raise where numpy gives NaN or an infinity.
+FLOAT_OPERATIONS = OPERATIONS | {
+    **{name: getattr(math, name) for name in ("pow", "exp", "log", "sqrt", "hypot", "tan")},
+    "arctan2": math.atan2,
+}
+
 
 def apply(operation: str, *arguments: Expression) -> Expression:
     """Build a node, dropping zeros and ones so that what does not depend on a variable no longer names it."""

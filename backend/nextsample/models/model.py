@@ -4,6 +4,7 @@ There are m amplitudes a, and p non-linear parameters in the coordinates z of `S
 have no amplitude. Wherever both appear in one vector x, the amplitudes come first.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -73,6 +74,8 @@ class Model:
         pairs = np.eye(self.m, self.m + 1)[:, self.slope_term, None] * self.slope_axis
         self.slope_pairs = pairs.reshape(self.m * len(slopes), self.p)
         """Both at once: a row for each column k and derivative, which is that row of the identity where k matches."""
+        self._slope_by_column = pairs.reshape(self.m, self.slope_axis.size).T
+        self._slope_of_g = self.slope_axis * (self.slope_term == self.m)[:, None]
         self.background = [k for k in range(self.m) if k not in self.slope_term]
         """The columns that do not depend on z."""
         self._terms = Program(terms, ["t", *self.names])
@@ -82,6 +85,8 @@ class Model:
         reported = [substitute(shape.reported[name], in_z) for name in self.roles]
         self._report = Program(reported, x)
         self._report_slopes = Program([part for f in reported for part in (f, *(derivative(f, name) for name in x))], x)
+        own = [{name: f"{name} {i}" for name in x} for i in range(len(reported))]
+        self._report_each = Program(map(substitute, reported, own), [name for names in own for name in names.values()])
         variation = shape.variation
         self.has_variation = shape.typed or (bool(variation) and self.offset is not None)
         """Whether `variation` can differ from one when the samples begin with the window."""
@@ -145,15 +150,19 @@ class Model:
 
     def expansion(self, z: Array, t: Array) -> Array:
         """φ₁ … φₘ, the derivatives listed in `slope_term`, and g, as rows over t."""
-        # Arithmetic on a scalar is ten times quicker than on an array of one.
-        rows = self._expansion((t[0] if len(t) == 1 else t, *z), t.shape)
+        rows = self._expansion((t, *z), t.shape)
         if not np.isfinite(slopes := rows[self.m : -1]).all():
             slopes[:] = or_zero(slopes)
         return rows
 
+    def expansion_at(self, z: Array, t: float) -> list[float]:
+        values = self._expansion.at([t, *z.tolist()])
+        return values if math.isfinite(sum(values)) else list(self.expansion(z, np.array([t]))[:, 0].tolist())
+
     def slope_mixing(self, a: Array, g_weight: float) -> Array:
         """The matrix that turns the derivatives of the terms into those of the signal."""
-        return self.slope_axis * np.concatenate((a, (g_weight,)))[self.slope_term, None]
+        mixing: Array = self._slope_by_column.dot(a).reshape(self.slope_axis.shape)
+        return mixing + g_weight * self._slope_of_g if self.has_free_term else mixing
 
     def linearise(self, z: Array, a: Array, t: Array, g_weight: float = 1.0) -> tuple[Array, Array]:
         """The signal at t, and its derivatives by x: (n,) and (m + p, n). `g_weight` brings g to the unit of a."""
@@ -183,8 +192,12 @@ class Model:
 
     def report_with_slopes(self, x: Array) -> tuple[Array, Array]:
         """`report` at one point, and its derivatives by x with a row for each name."""
-        rows = self._report_slopes(x).reshape(len(self.roles), 1 + len(x))
+        rows = np.array(self._report_slopes.at(x.tolist())).reshape(len(self.roles), 1 + len(x))
         return rows[:, 0], rows[:, 1:]
+
+    def report_each(self, points: Array) -> list[float]:
+        """`report` with each name at a point of its own, given as rows."""
+        return self._report_each.at(points.ravel().tolist())
 
     def locate(self, values: Mapping[str, float]) -> tuple[Array, Array]:
         """The z and a of a signal given by its written parameters."""

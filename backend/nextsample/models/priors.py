@@ -87,10 +87,12 @@ class Space:
 
     def __init__(self, axes: Sequence[Axis], like_terms: Sequence[tuple[list[int], list[int]]] = ()) -> None:
         self.axes = tuple(axes)
-        self._like_terms = like_terms
+        self.like_terms = like_terms
         self.centre = np.array([0.5 if axis.mean is None else float(axis.z(axis.mean)) for axis in axes])
         self.stiffness = np.array([0.0 if axis.sd is None else axis.length / axis.sd for axis in axes])
         """1/sd of a normal prior, and 0 for a flat one."""
+        self._stretch = np.array([axis.length * axis.log for axis in axes])
+        self._least_stretch = sum(math.log(axis.length) + axis.origin * axis.log for axis in axes)
         self._normal = np.flatnonzero(self.stiffness)
         self.flat = not len(self._normal)
         stiffness, centre = self.stiffness[self._normal], self.centre[self._normal]
@@ -103,6 +105,10 @@ class Space:
         if self.flat:
             return 0.0
         return np.asarray(0.5 * (((z.T - self.centre) * self.stiffness) ** 2).sum(-1) + self._log_volume)
+
+    def log_stretch(self, z: Array) -> float:
+        """ln |dθ/dz| at one point."""
+        return self._least_stretch + float(self._stretch.dot(z))
 
     def from_uniform(self, u: Array) -> Array:
         """Draws from the prior, given uniform ones."""
@@ -118,10 +124,10 @@ class Space:
 
     def ordered(self, z: Array) -> Array:
         """The same curves, with like terms in the order that their priors favour, or else in rising order."""
-        if not self._like_terms:
+        if not self.like_terms:
             return z
         z = z.copy()
-        for first, second in self._like_terms:
+        for first, second in self.like_terms:
             exchanged = z.copy()
             for i, j in zip(first, second, strict=True):
                 exchanged[i], exchanged[j] = self._carry(z, j, i), self._carry(z, i, j)
