@@ -19,7 +19,6 @@ REFUSED = {
     "two kinds of error bar": ("t,y,sd,sem\n" + rows("{t},{y},0.2,0.1"), r"^sigma: .*3 \(sd\), 4 \(sem\)"),
     "relative error bars": ("t,y (V),error (%)\n" + THREE, "^sigma: .*one standard deviation"),
     "error bars in percent": ("t,y,error\n" + rows("{t},{y},{n}%"), "^sigma: .*is in %"),
-    "errors of the times": ("t,error,y\n" + rows("{t},0.{n},{y}"), "^sigma: .*follows the times.*sigma=2"),
     "an error bar of zero": ("t,y,error\n0,1,0.1\n1,2,0\n", "^sigma: .*line 3.*sigma=none"),
     "two times": ("time,delay,y\n" + THREE, r"^t: .*1 \(time\), 2 \(delay\)"),
     "a lifetime against a swept field": ("field,tau\n" + rows("{n},{y}"), "^t: .*swept"),
@@ -28,8 +27,6 @@ REFUSED = {
     "dates": ("when,a,b\n" + rows("2024-03-01 10:00:0{i},{y},0.{n}"), "^t: dates"),
     "dates below settings": ("Start time,10:00\nwhen,a,b\n" + rows("10:00:0{i},{y},{y}"), "^t: dates"),
     "dates in words": ("time,a,b\n" + rows("Fri Mar 1 10:00:0{i} 2024,{y},{y}"), "^t: dates"),
-    "a second run appended": (("t,y\n" + rows()) * 2, "^table: the file holds 2 tables"),
-    "runs between comments": ("# 4 K\n" + rows() + "# 10 K\n" + rows(), "^table: the file holds 2 tables"),
     "dates alone": ("time,y\n" + rows("10:00:0{i},{y}"), "^t: .*not dates"),
     "an increment that overflows": ("dt,1e308 h\nCH1\n1\n2\n", "^t: .*no increment"),
     "one column": (rows("{y}"), "^t: .*one column"),
@@ -146,10 +143,10 @@ def test_a_row_without_its_error_bar_needs_the_sessions_sigma():
     np.testing.assert_equal(read_file(content, target=Target(has_sigma=True)).sigma, [0.1, np.nan, 0.1])
 
 
-def test_appended_runs_can_be_read_apart_or_together():
-    text = "# run\nt (s),y\n" + rows("{t},0.{n}") + "# again\n" + rows()
-    assert_is_the_decay(read(text, table="2"))
-    assert read(text, table="all").report.rows == 16
+def test_error_bars_that_may_be_those_of_the_times_are_noted():
+    text = "t (s),error,y\n" + rows("{t},0.{n},{y}")
+    assert "follows the times" in read(text).report.notes[0]
+    assert read(text, sigma="2").report.notes == []
 
 
 @pytest.mark.parametrize(
@@ -158,6 +155,8 @@ def test_appended_runs_can_be_read_apart_or_together():
         ("0,1\n" + rows(), "Line 1 is out of order"),  # the names that pandas gives to unnamed columns
         ("# averages,gain\n100,5\n# data\n" + rows(), "Line 2 is out of order"),
         (rows() + "# lifetime,offset\n5e-6,0.1\n", "Line 10 is out of order"),
+        (("t,y\n" + rows()) * 2, "start again on line 11"),
+        ("# 4 K\n" + rows() + "# 10 K\n" + rows(), "start again on line 11"),
         (rows() + "\n" + rows(), "start again on line 10"),
         ("t,channel,y\n" + rows("{t},A,{y}") + rows("{t},B,{y}"), "start again on line 10"),
     ],

@@ -64,6 +64,11 @@ class Choice:
     indexed: bool
     """The times come from the start and the increment."""
 
+    @property
+    def sigma_may_be_of_t(self) -> bool:
+        t, error = self.t, self.sigma
+        return bool(t and error and t.index + 1 == error.index < self.y.index and error.words <= _ERROR_WORDS - _OF_Y)
+
 
 def list_columns(table: Table) -> list[Column]:
     """The columns that hold numbers."""
@@ -104,7 +109,7 @@ def choose(table: Table, columns: list[Column], options: ReadOptions) -> Choice:
     if sigma is None and not declined:
         sigma = _error_column(y, signals, {error: owner for error, owner in owners.items() if error not in (t, y)})
         if sigma:
-            _check_error_column(sigma, t, y)
+            _check_error_column(sigma, y)
     indexed = table.has_timebase and (t is None or (t.counts_rows and not find_unit(t.heading.unit)))
     return Choice(t, y, sigma, indexed)
 
@@ -238,14 +243,12 @@ def _error_column(y: Column, signals: list[Column], owners: dict[Column, Column 
     return own[0] if own else None
 
 
-def _check_error_column(error: Column, t: Column | None, y: Column) -> None:
+def _check_error_column(error: Column, y: Column) -> None:
     """A header can say `error` and still not mean one standard deviation of the readings."""
     own, readings = (f"{column.heading.name} {column.heading.unit}".lower() for column in (error, y))
     own = re.sub(rf"^{re.escape(y.heading.stem.lower())}\b", "", own)  # `CH 2 sd` is not two of them
     if any(word not in readings for word in _NOT_ONE_SD.findall(own)):
-        cause = "does not look like one standard deviation in the unit of the readings"
-    elif t and t.index + 1 == error.index < y.index and error.words <= _ERROR_WORDS - _OF_Y:
-        cause = "follows the times, so it may hold their errors"
-    else:
-        return
-    raise InvalidInput(f"sigma: column {error} {cause}; set sigma=none, or sigma={error.index + 1} to use it as it is")
+        raise InvalidInput(
+            f"sigma: column {error} does not look like one standard deviation in the unit of the readings; "
+            f"set sigma=none, or sigma={error.index + 1} to use it as it is"
+        )

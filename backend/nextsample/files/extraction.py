@@ -49,6 +49,8 @@ class Extraction:
         t, self.t_column = self._times(choice)
         y, self.y_column = self._readings(choice)
         sigma, self.sigma_column = self._error_bars(choice.sigma) if choice.sigma else (None, None)
+        if sigma is not None and choice.sigma_may_be_of_t and not options.sigma:
+            self.notes.append(f"Column {choice.sigma} follows the times. If it holds their errors, set sigma=none.")
         if unused := [column for column in columns if column not in (choice.t, choice.y, choice.sigma)]:
             self.notes.append(f"Columns not used: {', '.join(map(str, unused[:CHOICES_SHOWN]))}.")
         self._skip_excluded()

@@ -10,7 +10,7 @@ from nextsample.errors import InvalidInput
 from nextsample.files.decoding import CONTINUED
 from nextsample.files.header import HEADER_LINES, Header, find_header, is_telling
 from nextsample.files.layout import COMMENT, SPACES, Layout, find_layout, is_labelled
-from nextsample.files.numbers import Kind, any_number, bare, is_date, kind
+from nextsample.files.numbers import Kind, bare, is_date, kind
 from nextsample.files.timebase import Preamble, read_preamble
 from nextsample.files.units import find_unit
 
@@ -99,7 +99,7 @@ def _sheet_tables(sheet: str, lines: list[str]) -> list[Table]:
             breaks += 1
             if breaks > MAX_BREAKS:
                 raise InvalidInput(f"file: text interrupts the rows more than {MAX_BREAKS:,} times; remove it")
-            _after_break(tables, _begin(sheet, lines, layout, gap, index), gap, index)
+            _after_break(tables, _begin(sheet, lines, layout, gap, index), gap)
         elif gap:
             _absorb(tables[-1], gap, (Line.VOID, Line.DAMAGED))
         gap = []
@@ -138,8 +138,8 @@ def _begin(sheet: str, lines: list[str], layout: Layout, gap: Gap, first: int) -
     return Table(sheet, lines, layout, header, read_preamble(settings + beside), width)
 
 
-def _after_break(tables: list[Table], table: Table, gap: Gap, first: int) -> None:
-    """Decide whether the text in `gap` starts `table` at line `first`, or only interrupts the one before."""
+def _after_break(tables: list[Table], table: Table, gap: Gap) -> None:
+    """Decide whether the text in `gap` starts `table`, or only interrupts the one before."""
     if not tables:
         _take_leading_rows(table, gap)
         tables.append(table)
@@ -149,21 +149,12 @@ def _after_break(tables: list[Table], table: Table, gap: Gap, first: int) -> Non
     repeated = bool(table.header) and table.header == last.header and text < HEADER_LINES
     if not is_telling(table.header) and (not table.header or not text or table.layout.separator == SPACES):
         table.header = last.header
-    goes_on = last.has_timebase or ((repeated or not text) and not _starts_again(last, first))
-    if table.header == last.header and not table.has_timebase and goes_on:
+    if table.header == last.header and not table.has_timebase and (repeated or not text or last.has_timebase):
         _absorb(last, gap, (Line.VOID,))
         return
     if table.header is last.header:
         _absorb(last, gap, (Line.VOID,))
     tables.append(table)
-
-
-def _starts_again(table: Table, row: int) -> bool:
-    """Whether the table's first column is a sweep that is taken once more from `row` on."""
-    column = table.layout.numeric[0]
-    rows = (table.layout.split(table.lines[line]) for line in (*table.rows[:SMALLEST_TABLE], row))
-    *opening, again = (any_number(bare("".join(cells[column : column + 1]))) for cells in rows)
-    return len(set(opening)) == SMALLEST_TABLE and again == opening[0]
 
 
 def _take_leading_rows(table: Table, gap: Gap) -> None:
