@@ -50,6 +50,21 @@ def test_a_failing_instrument_loses_no_earlier_reading(overlap):
     assert sampler.ask().posterior.n == 4
 
 
+@pytest.mark.parametrize("fails_at", [None, 3])
+def test_with_overlap_an_error_names_the_readings_that_were_not_stored(fails_at):
+    class Unreachable(Sampler):
+        def tell(self, t, y, sigma=None):
+            if self.ask().posterior.n == 2:
+                raise ConnectionError
+            return super().tell(t, y, sigma)
+
+    measure = Instrument(fails_at)
+    with pytest.raises(OSError) as raised:
+        Unreachable(**DECAY).run(measure, 10, overlap=True)
+    named = [repr(y) in raised.value.__notes__[0] for _, y in measure.readings]
+    assert named == [False, False, True, True][:fails_at]
+
+
 def test_with_overlap_the_next_time_is_asked_for_during_the_measurement():
     asked = threading.Semaphore(0)
     pendings = []

@@ -65,24 +65,33 @@ class Loop(ABC):
         return self.settings.stop or Stop()
 
     def _overlapped(self, measure: Measure, advice: Advice, budget: float, show: Show) -> tuple[Advice, int]:
-        def report_and_ask(samples: list[tuple[Any, ...]], pending: float) -> Advice:
-            for sample in samples:
-                show(self.tell(*sample))
+        unsent: list[tuple[Any, ...]] = []
+
+        def report() -> Advice:
+            told = self.tell(*unsent[0])
+            del unsent[0]
+            show(told)
+            return told
+
+        def report_and_ask(has_reading: bool, pending: float) -> Advice:
+            if has_reading:
+                report()
             return self.ask(pending=[pending])
 
-        unsent: list[tuple[Any, ...]] = []
         taken = 0
-        # Leaving the pool waits for it, so the previous reading is stored even if `measure` raises.
-        with ThreadPoolExecutor(1) as pool:
-            while taken < budget and not advice.done:
-                coming = pool.submit(report_and_ask, unsent, advice.t)
-                unsent = [(advice.t, *_reading(measure, advice.t))]
-                advice = coming.result()
-                taken += 1
-        for sample in unsent:
-            advice = self.tell(*sample)
-            show(advice)
-        return advice, taken
+        try:
+            # Leaving the pool waits for it, so the previous reading is stored even if `measure` raises.
+            with ThreadPoolExecutor(1) as pool:
+                while taken < budget and not advice.done:
+                    coming = pool.submit(report_and_ask, bool(unsent), advice.t)
+                    unsent.append((advice.t, *_reading(measure, advice.t)))
+                    advice = coming.result()
+                    taken += 1
+        except BaseException as error:
+            if unsent:
+                error.add_note(f"Measured, but not known to be stored, as (t, y, sigma): {unsent}")
+            raise
+        return report() if unsent else advice, taken
 
 
 def real_numbers(name: str, given: Any) -> NDArray[np.float64]:
