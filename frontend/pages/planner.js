@@ -119,6 +119,7 @@ function tables(wish, plan, labels) {
       ),
       table("Table of times", [sweptName(wish), "#Samples"], h("tbody", {}, times)),
       rest > 0 && h("p", { class: "small" }, `And ${formatCount(rest)} more, in the download.`),
+      wish.time.unit && h("p", { class: "small" }, `The downloads are in ${wish.time.unit}.`),
     ),
     card(
       "Expected sd",

@@ -29,6 +29,8 @@ function trendFigure(runs, name, settings) {
     settings,
     usable.map((run) => run.parameters[name].value),
   );
+  // Around a single date, Plotly would count fractions of a millisecond.
+  const lone = usable.length === 1 && { tickvals: [localTime(usable[0].created_at)], tickformat: "%-d %b %Y, %H:%M" };
   /** @param {(run: Run) => boolean} belongs @param {string} hue @param {string} symbol */
   const trace = (belongs, hue, symbol) => {
     const group = usable.filter(belongs);
@@ -54,7 +56,7 @@ function trendFigure(runs, name, settings) {
       trace((run) => name in run.departures, "plot-next", "diamond-open"),
     ],
     layout: {
-      xaxis: { type: "date", title: { text: "Start of the run" }, automargin: true, nticks: 6 },
+      xaxis: { type: "date", title: { text: "Start of the run" }, automargin: true, nticks: 6, ...lone },
       yaxis: y.layout,
     },
   };

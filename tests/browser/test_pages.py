@@ -63,6 +63,7 @@ def test_a_plan_is_shown_and_downloaded(page, server, expected_errors):
         page.get_by_role("button", name="Download delay list").click()
     delays = [float(line) for line in download.value.path().read_text(encoding="utf-8").split()]
     assert len(delays) == 60
+    expect(page.get_by_text("The downloads are in s.")).to_be_visible()
     assert sorted(set(delays)) == pytest.approx(plan["times"], rel=1e-3)
 
     expected_errors.append("422")

@@ -93,6 +93,7 @@ def test_a_point_is_excluded_by_a_click_and_restored_in_the_table(page, server):
     expect(stat(page, "Samples")).to_have_text("41")
     page.get_by_label("Go to sample").fill("3")
     page.get_by_role("button", name="Exclude sample 3", exact=True).click()
+    graph(page, "The samples, the fit").scroll_into_view_if_needed()
     eventually(lambda: drawn_ids(page, excluded=True) == [3])
 
     api.post(f"/sessions/{id}/samples", json={"t": 0.003, "y": 1300})
@@ -234,6 +235,7 @@ def test_settings_export_repeat_delete_and_restore(page, server):
     page.keyboard.press("Escape")
     page.get_by_role("link", name="Trend of the series").click()
     expect(page.get_by_role("link", name="Run 2")).to_be_visible()
+    expect(graph(page, "from run to run").locator(".xtick")).to_have_text(re.compile(r"^\d+ \w+ \d{4}, \d\d:\d\d$"))
     api.post(f"/sessions/{second}/samples", json=decay_samples(lifetime=1.5e-3))
     expect(page.get_by_text("Run 2 departs")).to_be_visible()
 
