@@ -30,6 +30,7 @@ def test_times_outside_the_window_are_scored_with_a_warning():
 def test_a_fixed_parameter_is_neither_estimated_nor_designed_for():
     found = plan(**DECAY, samples=50, priors={"amplitude": {"fixed": 1}})
     assert (found.times, set(found.sd)) == (approx([1]), {"lifetime", "rate"})
+    assert plan(**RING, samples=50, priors={"lifetime": {"fixed": 1}}).sd["rate"] == 0
 
 
 def test_without_sigma_each_sd_is_for_unit_noise():

@@ -71,7 +71,7 @@ class Signals:
         seen = s > RANK_TOLERANCE * s[0]
         G = model.report_with_slopes(np.r_[self.a[:, 0], self.z[:, 0]])[1] / scale
         size = abs(G).max(1)
-        along = G / size[:, None] @ V.T
+        along = G / np.where(size, size, 1.0)[:, None] @ V.T
         sd = sigma * size * np.linalg.norm(along[:, seen] / s[seen], axis=1)
         sd[np.linalg.norm(along[:, ~seen], axis=1) > LEAK_TOLERANCE] = np.nan
         # A slope is its term's amplitude times a curve, so it says nothing where that amplitude cannot be seen.
