@@ -47,6 +47,19 @@ def test_options_mean_what_the_fields_do(flags, fields):
     assert printed == plan(**DECAY | fields, samples=30).model_dump()
 
 
+@pytest.mark.parametrize(
+    ("flags", "gone"),
+    [
+        ("--preset t1 --no-offset", "offset"),
+        ("--preset rabi --model sinusoid", "lifetime"),
+        ("--preset ramsey_hyperfine --components 2", "frequency_3"),
+        ("--preset t1 --formula a*exp(-t/lifetime) --value a=1", "amplitude"),
+    ],
+)
+def test_a_preset_drops_the_values_that_its_changed_model_lacks(flags, gone):
+    assert gone not in json.loads(run(*flags.split(), "--samples", 100, "--json"))["values"]
+
+
 def test_options_override_a_preset():
     printed = json.loads(run("--preset", "t1", "--value", "lifetime=2e-3", "--samples", 20, "--json"))
     assert printed["values"] == {"lifetime": 2e-3, "amplitude": 0.15, "offset": 1}

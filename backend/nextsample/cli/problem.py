@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 import typer
 
 from nextsample.errors import InvalidInput
-from nextsample.validation import suggestion
+from nextsample.validation import parse, suggestion
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -60,15 +60,22 @@ def priors(texts: list[str] | None) -> dict[str, dict[str, str]]:
     return {name: _prior(text) for name, text in _pairs("--prior", texts).items()}
 
 
-def _preset(name: str | None) -> dict[str, Any]:
+def _preset(name: str | None, changes: dict[str, Any]) -> dict[str, Any]:
+    """Its fields, with these changes to its model, and only the values that the changed model has."""
     from nextsample.models import describe_models
+    from nextsample.models.shape import catalogue_shape, formula_shape
+    from nextsample.settings import Problem
 
     if name is None:
-        return {"model": {}, "time": {"min": 0}, "values": {}}
+        return {"model": changes, "time": {"min": 0}, "values": {}}
     presets = {preset.name: preset for preset in describe_models().presets}
     if name not in presets:
         raise InvalidInput(f"--preset: there is no {name!r}; {suggestion(name, presets)}")
-    return {"model": presets[name].model.model_dump(), **presets[name].example.model_dump()}
+    model, example = presets[name].model.model_dump() | changes, presets[name].example
+    spec = parse(Problem, {"model": model, "time": example.time}).model
+    shape = formula_shape(spec) if spec.kind == "formula" else catalogue_shape(spec, example.time, ())
+    values = {key: value for key, value in example.values.items() if key in (*shape.reported, *shape.stems.values())}
+    return example.model_dump() | {"model": model, "values": values}
 
 
 def console() -> "Console":
@@ -84,17 +91,16 @@ def described(options: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of a request, from a command's parameters. Each option overrides the preset."""
     if not (options["preset"] or options["model"] or options["formula"]):
         raise InvalidInput("--model: is required; give it, or --formula, or --preset")
-    base = _preset(options["preset"])
     model = _given(
         kind=options["model"] or (options["formula"] and "formula"),
         shared=options["shared"] or None,
         **{name: options[name] for name in ("formula", "offset", "components")},
     )
+    base = _preset(options["preset"], model)
     time = _given(min=options["t_min"], max=options["t_max"], step=options["step"], unit=options["unit"])
     if "max" not in base["time"] | time:
         raise InvalidInput("--t-max: is required; give the latest time that can be measured")
     return base | _given(
-        model=base["model"] | model,
         time=base["time"] | time,
         values=base["values"] | _pairs("--value", options["value"]),
         priors=priors(options["prior"]),
