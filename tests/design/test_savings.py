@@ -8,6 +8,7 @@ from nextsample import plan
 from nextsample.design.savings import savings
 from nextsample.sampler import Advisor
 from nextsample.settings import Settings
+from tests.design.plans.support import decay, precision
 
 DECAY = {"model": {"kind": "exponential", "offset": False}, "time": {"min": 0, "max": 2e-3}}
 
@@ -51,6 +52,15 @@ def test_with_a_cost_the_curves_are_for_what_was_spent():
     assert (found.even["rate"][-1] / found.best["rate"][-1]) ** 2 == approx(found.factor, rel=0.01)
 
 
+def test_the_factor_is_for_a_sweep_that_gets_finer_as_it_grows():
+    t = np.repeat([0, 1e-3], [5, 15])
+    posterior, found = fitted(DECAY | {"sigma": 3, "time": {"min": 0, "max": 0.2}}, t, readings(t))
+    values = {name: posterior.parameters[name].value for name in ("lifetime", "amplitude")}
+    assert found.factor < 100
+    finer = np.linspace(0, 0.2, round(20 * found.factor))
+    assert precision(decay, values, finer) == approx(precision(decay, values, t), rel=0.01)
+
+
 @pytest.mark.parametrize("prior_sd", [1e-6, 0.01, 0.2, 30])
 def test_normal_priors_count_as_they_do_for_the_session(prior_sd):
     priors = {"amplitude": {"mean": 300, "sd": prior_sd}}
@@ -58,12 +68,12 @@ def test_normal_priors_count_as_they_do_for_the_session(prior_sd):
     posterior, found = fitted(DECAY | {"sigma": 3, "priors": priors}, t, readings(t))
     lifetime, amplitude = (posterior.parameters[name].value for name in ("lifetime", "amplitude"))
 
-    def sd(t, weight=1):
+    def sd(t):
         J = np.exp(-t / lifetime) * [amplitude * t / lifetime**2, np.ones(len(t))]
-        return np.linalg.inv(weight * J @ J.T / 3**2 + np.diag([0, prior_sd**-2]))[0, 0] ** 0.5
+        return np.linalg.inv(J @ J.T / 3**2 + np.diag([0, prior_sd**-2]))[0, 0] ** 0.5
 
     assert sd(t) == approx(posterior.parameters["lifetime"].sd, rel=0.01)
-    assert sd(np.linspace(0, 2e-3, 200), found.factor) == approx(sd(t), rel=1e-4)
+    assert sd(np.linspace(0, 2e-3, round(200 * found.factor))) == approx(sd(t), rel=0.01)
     best = min(sd(np.where(np.arange(200) < k, 0, late)) for k in range(60) for late in np.linspace(9e-4, 14e-4, 11))
     assert found.best["lifetime"][-1] == approx(best, rel=0.06)
 

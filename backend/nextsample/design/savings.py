@@ -1,8 +1,9 @@
 """What an even sweep and the best design would have reached, if a live session's estimate is the truth."""
 
 import math
+from collections.abc import Callable
 from functools import partial
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from scipy import optimize
@@ -20,6 +21,9 @@ POINTS = 40
 MOST_SWEEP_TIMES = 2_000
 # Finer than a plot can show.
 TOLERANCE = 3e-3
+
+Scheme: TypeAlias = Callable[[float], Support]
+"""A design for each total cost."""
 
 
 class Fit(Protocol):
@@ -59,39 +63,41 @@ def savings(settings: Problem, fit: Fit, t: Array) -> Savings | None:
     # A sample from before the window must not earn time back.
     spent = np.cumsum(criterion.price(np.maximum(t, settings.time.min)))[samples - 1]
     mean_price = criterion.price(np.array([settings.time.min, settings.time.max])).mean()
-    sweeps = [sweep(settings.time, max(round(cost / mean_price), 1), MOST_SWEEP_TIMES) for cost in spent]
     reached = criterion.posterior_information(Support.of(t), sigma)
 
-    def sd(design: Support, cost: float) -> dict[str, float | None]:
-        return signal.sd(*criterion.costing(design, cost), sigma, with_priors=True)
+    def even(cost: float) -> Support:
+        n = min(max(round(cost / mean_price), 1), MOST_SWEEP_TIMES)
+        return criterion.costing(sweep(settings.time, n, n), cost)
 
-    def curves(designs: list[Support]) -> dict[str, list[float | None]]:
-        sds = list(map(sd, designs, spent))
-        return {name: [each[name] for each in sds] for name in sds[0]}
+    def curves(design: Scheme) -> dict[str, list[float | None]]:
+        sds = [signal.sd(*design(cost), sigma, with_priors=True) for cost in spent]
+        return {name: [sd[name] for sd in sds] for name in sds[0]}
 
-    def lead(design: Support, log_factor: float = 0.0) -> float:
+    def lead(design: Scheme, log_factor: float = 0.0) -> float:
         """Over the measured times, for this multiple of their cost."""
-        cost = spent[-1] * math.exp(log_factor)
-        return criterion.posterior_information(criterion.costing(design, cost), sigma) - reached
+        return criterion.posterior_information(design(spent[-1] * math.exp(log_factor)), sigma) - reached
 
-    def factor(design: Support) -> float | None:
-        """The multiple at which it draws level. A prior does not grow with the cost, so this needs a search."""
-        reach = math.log(LARGEST_FACTOR)
-        if not lead(design, -reach) < 0 < lead(design, reach):
+    def factor(design: Scheme) -> float | None:
+        """The multiple at which it draws level. This needs a search, since a sweep gets finer and a prior stays."""
+        now = lead(design)
+        reach = math.copysign(math.log(LARGEST_FACTOR), -now)
+        if not now * lead(design, reach) <= 0:
             return None
-        return math.exp(optimize.brentq(partial(lead, design), -reach, reach, xtol=1e-9))
+        return math.exp(optimize.brentq(partial(lead, design), 0, reach, xtol=1e-6))
 
-    ideal = limit(criterion, TOLERANCE).design
-    if known := _known(fit.model, settings, sd(ideal, spent[-1])):
-        ideal = max(ideal, limit(Criterion(settings, signal, known), TOLERANCE).design, key=lead)
-    even, share = curves(sweeps), factor(ideal) or float(lead(ideal) < 0)
+    def best_for(criterion: Criterion) -> Scheme:
+        return partial(criterion.costing, limit(criterion, TOLERANCE).design)
+
+    best = best_for(criterion)
+    if known := _known(fit.model, settings, signal.sd(*best(spent[-1]), sigma, with_priors=True)):
+        best = max(best, best_for(Criterion(settings, signal, known)), key=lead)
     return Savings(
         samples=samples.tolist(),
-        even=even,
-        best=curves([ideal] * len(samples)),
+        even=curves(even),
+        best=curves(best),
         per_cost=settings.cost is not None,
-        factor=factor(sweeps[-1]) if all(even[name][-1] for name in criterion.targets) else None,
-        efficiency=min(share, 1.0) if criterion.resolved else None,
+        factor=factor(even),
+        efficiency=(1.0 if lead(best) < 0 else factor(best) or 0.0) if criterion.resolved else None,
     )
 
 
