@@ -86,3 +86,8 @@ def test_a_least_squares_fit_claims_nothing_from_a_normal_prior_that_it_ignores(
     loop = GreedyLoop(parse(Simulation, problem))
     loop.tell(t, np.exp(-t))
     assert loop.estimates()["lifetime"].sd == approx(covariance(decay, QUIET["values"], t, 0.02)[0, 0] ** 0.5, rel=1e-3)
+
+
+def test_a_negative_amplitude_is_scored_as_the_same_curve_half_a_turn_on():
+    signal = {"model": "sinusoid", "values": {"amplitude": -1}, "priors": {"frequency": {"fixed": 1}}}
+    assert all(outcome.locked for outcome in campaign(**signal).run(0).values())

@@ -95,8 +95,10 @@ class Instrument:
     def outcome(self, times: Array, found: Mapping[str, Estimate], fixed: bool = False) -> Outcome:
         criterion = self.criterion
         best = self.signal.sd(*criterion.costing(self.limit.design, criterion.price(times).sum()), self.sigma)
-        names = criterion.targets
-        truth, sd = np.array([self.values[name] for name in names]), np.array([best[name] for name in names], float)
+        names, model = criterion.targets, self.signal.model
+        # As a fit reports them: a sinusoid's amplitude is never negative.
+        values = dict(zip(model.roles, model.report(np.r_[self.signal.a, self.signal.z])[:, 0], strict=True))
+        truth, sd = np.array([values[name] for name in names]), np.array([best[name] for name in names], float)
         # An estimate that is missing becomes NaN, which neither locks nor covers.
         value, low, high = np.array([[found[n].value, found[n].low, found[n].high] for n in names], float).T
         width, errors = self.width(times), (value - truth) / sd
