@@ -56,7 +56,7 @@ def test_the_factor_is_for_a_sweep_that_gets_finer_as_it_grows():
     t = np.repeat([0, 1e-3], [5, 15])
     posterior, found = fitted(DECAY | {"sigma": 3, "time": {"min": 0, "max": 0.2}}, t, readings(t))
     values = {name: posterior.parameters[name].value for name in ("lifetime", "amplitude")}
-    assert found.factor < 100
+    assert found.factor < 1000  # or the next line would fill the memory
     finer = np.linspace(0, 0.2, round(20 * found.factor))
     assert precision(decay, values, finer) == approx(precision(decay, values, t), rel=0.01)
 

@@ -118,7 +118,7 @@ class Criterion:
         priors = self._basis[0, :, model.m :] * (sigma * model.space.stiffness)
         # By QR, since a tight prior would drown the samples in M.
         R = np.linalg.qr(np.hstack([self.root(self.features(design.t), design.w)[0], priors]).T, mode="r")
-        return float(2 * np.log(abs(R.diagonal())) @ self.c)
+        return float(2 * np.log(abs(np.diagonal(R))) @ self.c)
 
     def value(self, design: Support) -> float:
         """Ψ."""

@@ -137,8 +137,9 @@ def run_cost(criterion: Criterion, last: Array, dead_time: float, priced: bool) 
 def record(window: Window, length: int, n: int) -> Support:
     """The window's first steps, run again and again until n samples are taken."""
     assert window.step
-    places = np.arange(length)
-    return Support(snap(window, window.step * (window.ticks[0] + places)), 1.0 * (n // length + (places < n % length)))
+    places = np.arange(length, dtype=float)
+    t = snap(window, window.step * (window.ticks[0] + places))
+    return Support(t, (n // length + (places < n % length)).astype(float))
 
 
 def repeated(criterion: Criterion, n: int, dead_time: float, priced: bool) -> Support:
