@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from nextsample.advice import Advice
 from nextsample.arrays import Array
 from nextsample.sampler import Advisor, Snapshot
-from nextsample.server.workers import wait_for_worker
+from nextsample.server.workers import set_going, wait_for_worker
 from nextsample.settings import Prior, Settings
 from nextsample.store.records import Batch, Setup
 
@@ -54,6 +54,13 @@ def _advise(advisor: Advisor, revision: int, count: int, pending: Sequence[float
     return advisor, advisor.advise(revision, count, pending)
 
 
+def warm_up() -> None:
+    """Start a worker on a small fit, so that the first long one does not also wait for its code to load."""
+    advisor, t = Advisor(Settings.model_validate({"model": "exponential", "time": {"min": 0, "max": 5}})), np.arange(6)
+    advisor.add(t + 1, t, np.exp(-t).round(2), None)
+    set_going(_advise, advisor, 0, 1, ())
+
+
 class Fit:
     """An advisor and the samples it was given. Making one is cheap: the work is done on asking for advice."""
 
@@ -88,8 +95,13 @@ class Fit:
 
     def add(self, batch: Batch) -> None:
         first = self.samples + 1
-        self.advisor.add(np.arange(first, first + len(batch)), batch.t, batch.y, batch.sigma)
-        self._numbers.frombytes(np.array([batch.t, batch.y, batch.sigma, np.zeros(len(batch))]).tobytes("F"))
+        if len(batch) == 1:
+            sample = batch.t.item(), batch.y.item(), batch.sigma.item()
+            self.advisor.add_one(first, *sample)
+            self._numbers.extend((*sample, 0.0))
+        else:
+            self.advisor.add(np.arange(first, first + len(batch)), batch.t, batch.y, batch.sigma)
+            self._numbers.frombytes(np.array([batch.t, batch.y, batch.sigma, np.zeros(len(batch))]).tobytes("F"))
         self._unfitted += len(batch)
 
     def advise(self, revision: int, count: int = 1, pending: Sequence[float] = ()) -> Advice:

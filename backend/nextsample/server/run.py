@@ -19,6 +19,7 @@ from uvicorn.supervisors import Multiprocess
 from nextsample.errors import InvalidInput, NextsampleError
 from nextsample.server import workers as processes
 from nextsample.server.app import create_app
+from nextsample.server.fits import warm_up
 from nextsample.server.guard import is_loopback
 from nextsample.store.accounts import Accounts
 from nextsample.store.migrate import open_database
@@ -113,7 +114,7 @@ def _served_app(database: str | None, team: bool, demo: bool) -> FastAPI:
         try:
             async with inner(app):
                 _on_exit_signal(app.state.service.events.close)
-                processes.warm_up()
+                warm_up()
                 if demo:
                     await app.state.instruments.start_demo()
                 yield

@@ -52,9 +52,9 @@ def wait_for_worker(function: Callable[[*Arguments], Result], *arguments: *Argum
         raise _replace(pool) from None
 
 
-def warm_up() -> None:
-    """Start one process now, so that the first long fit does not also wait for scipy to load."""
-    _pool().submit(int)
+def set_going(function: Callable[[*Arguments], object], *arguments: *Arguments) -> None:
+    """`in_worker`, without waiting for the result."""
+    _pool().submit(function, *arguments)
 
 
 def stop_workers() -> None:
