@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from nextsample.advice import Advice
 from nextsample.arrays import Array
 from nextsample.sampler import Advisor, Snapshot
-from nextsample.server.workers import set_going, wait_for_worker
+from nextsample.server.workers import Turns, set_going, wait_for_worker
 from nextsample.settings import Prior, Settings
 from nextsample.store.records import Batch, Setup
 
@@ -26,6 +26,8 @@ CACHE_SESSIONS = 500
 # Up to these, the work is done before a worker process could have been sent it.
 LIGHT_SAMPLES = 500
 LIGHT_TIMES = 50
+
+_turns = Turns()
 
 
 class View(NamedTuple):
@@ -108,7 +110,8 @@ class Fit:
         if self._unfitted > LIGHT_SAMPLES or not is_light(count, pending):
             self.advisor, advice = wait_for_worker(_advise, self.advisor, revision, count, pending)
         else:
-            advice = self.advisor.advise(revision, count, pending)
+            with _turns.take():
+                advice = self.advisor.advise(revision, count, pending)
         self._unfitted = 0
         return advice
 

@@ -9,9 +9,11 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import TypeVar, TypeVarTuple
 
 from nextsample.store.database import Unavailable
@@ -20,6 +22,8 @@ THREADS = 64
 # Started only as needed. Three let a dashboard go on beside an import and a plan.
 PROCESSES = 3
 NICENESS = 10
+# Longer than nearly every step of a search.
+TURN_SECONDS = 0.05
 _BELOW_NORMAL_PRIORITY_CLASS = 0x4000
 
 Result = TypeVar("Result")
@@ -28,6 +32,30 @@ Arguments = TypeVarTuple("Arguments")
 _threads = ThreadPoolExecutor(THREADS, "request")
 _processes: ProcessPoolExecutor | None = None
 _changing_processes = threading.Lock()
+
+
+class Turns:
+    """A lock that holds nobody up once its holder has had it for `seconds`.
+
+    numpy gives up the interpreter's lock at nearly every call. Threads that fit side by side hand it over hundreds
+    of times a step, which costs several times the arithmetic.
+    """
+
+    def __init__(self, seconds: float = TURN_SECONDS) -> None:
+        self._seconds, self._lock, self._ends = seconds, threading.Lock(), 0.0
+
+    @contextmanager
+    def take(self) -> Iterator[None]:
+        held = self._lock.acquire(blocking=False)
+        while not held and (left := self._ends - time.monotonic()) > 0:
+            held = self._lock.acquire(timeout=left)
+        if held:
+            self._ends = time.monotonic() + self._seconds
+        try:
+            yield
+        finally:
+            if held:
+                self._lock.release()
 
 
 async def in_thread(function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
