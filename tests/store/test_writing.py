@@ -1,4 +1,4 @@
-"""Large writes reach SQLite in parts, yet appear whole or not at all."""
+"""Writes appear whole or not at all, though large ones reach SQLite in parts."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -8,7 +8,7 @@ import pytest
 from nextsample.settings import Settings
 from nextsample.store import writing
 from nextsample.store.migrate import open_database
-from nextsample.store.records import Caller, RevisionRow, SampleRow, SessionRow
+from nextsample.store.records import Caller, Retry, RevisionRow, SampleRow, SessionRow
 from nextsample.store.sessions import Store
 from tests.servers import DECAY
 
@@ -46,6 +46,21 @@ def store(sqlite_url, monkeypatch):
     with closing(open_database(sqlite_url)) as database:
         writing.create(database, SESSION, [revision(0)], ())
         yield Store(database)
+
+
+def test_a_single_sample_is_stored_whole_and_only_on_the_latest_revision(database_url):
+    sample, retry = SampleRow(1, 0.1, -2.5, 0.3, False, "2030-01-01", "{}", 7.0, "student"), Retry("key", "digest")
+    with closing(open_database(database_url)) as database:
+        store = Store(database)
+        writing.create(database, SESSION, [revision(0)], ())
+        writing.commit(database, "a", writing.Change(revision(1), 1, [sample], retry=retry, reply="first"))
+        with pytest.raises(writing.Overtaken):
+            writing.commit(database, "a", writing.Change(revision(1), 2, [sample._replace(id=2)]))
+        store.set_binned("a", True)
+        with pytest.raises(writing.Overtaken):
+            writing.commit(database, "a", writing.Change(revision(2), 2, [sample._replace(id=2)]))
+        assert (store.samples("a"), len(store.numbers("a", 0, 5))) == ([sample], 1)
+        assert (store.history("a"), store.first_reply("a", retry)) == ([revision(0), revision(1)], "first")
 
 
 def test_others_write_during_a_large_batch_and_see_none_of_it(store):

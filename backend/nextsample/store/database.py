@@ -125,6 +125,14 @@ class Database:
         finally:
             self._kept.append(connection) if keep else connection.close()
 
+    def write_at_once(self, statement: Prepared, values: Mapping[str, Any]) -> int:
+        """One statement as a durable transaction of its own, on Postgres. Returns the number of its rows."""
+        try:
+            with self._connect() as connection:
+                return int(statement.execute(connection, values).rowcount)
+        except _OUTAGES as error:
+            raise _unavailable(error) from error
+
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction that is on the disk when the block ends, or else has left no trace."""

@@ -11,7 +11,7 @@ from itertools import chain, groupby, islice
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, bindparam, delete, exc, insert, literal, select, update
+from sqlalchemy import CTE, Connection, Insert, Table, bindparam, delete, exc, insert, literal, select, update
 
 from nextsample.store.database import Database
 from nextsample.store.direct import Prepared, insert_rows
@@ -32,14 +32,26 @@ _UNCHANGED = update(sessions).where(
     sessions.c.deleted_at.is_(None),
 )
 _HOLD = Prepared(_UNCHANGED.values(claimed_until=bindparam("until")))
-_ADVANCE = Prepared(
-    _UNCHANGED.values({name: bindparam(name) for name in ("revision", "samples", "updated_at", "claimed_until")})
+_ADVANCED = _UNCHANGED.values(
+    {name: bindparam(name) for name in ("revision", "samples", "updated_at", "claimed_until")}
 )
+_ADVANCE = Prepared(_ADVANCED)
 _DISCARD_UNFINISHED = Prepared(
     delete(samples)
     .where(samples.c.session == bindparam("session"))
     .where(samples.c.id > select(sessions.c.samples).where(_THIS).scalar_subquery())
 )
+
+
+def _row_for(session: CTE, table: Table) -> Insert:
+    """Its values are the parameters named after the table and each column's place."""
+    values = (bindparam(f"{table.name}_{place}", type_=column.type) for place, column in enumerate(table.c[1:]))
+    return insert(table).from_select(table.c.keys(), select(session.c.id, *values))
+
+
+_IF_ADVANCED = _ADVANCED.returning(sessions.c.id).cte("advanced")
+# A whole step for Postgres, in one round trip instead of five.
+_STEP = Prepared(_row_for(_IF_ADVANCED, revisions).add_cte(_row_for(_IF_ADVANCED, samples).cte("sample")))
 
 
 class Overtaken(Exception):
@@ -84,7 +96,7 @@ def create(
             for table, run in groupby(part, itemgetter(0)):
                 insert_rows(connection, table, (row for _, row in run))
             if last:
-                _add_revision(connection, id, history[-1], retry, reply)
+                insert_rows(connection, revisions, [(id, *_revision_row(history[-1], retry, reply))])
 
 
 def _add_session(connection: Connection, session: SessionRow, repeats: str | None) -> None:
@@ -104,14 +116,23 @@ def commit(database: Database, id: str, change: Change, claim: float = 0.0) -> N
     """Store a revision, provided that the one before it is still the latest and nobody else has a claim."""
     revision = change.revision.revision
     guard = {"session": id, "previous": revision - 1, "earliest": 0.0, "latest": max(claim, time.time())}
-    for first, part, last in _parts(database, change.samples):
+    after = {"revision": revision, "samples": change.total, "claimed_until": 0.0}
+    rows = iter(change.samples)
+    opening = list(islice(rows, 2))
+    if len(opening) == 1 and not (database.file or change.excluded or change.setup):
+        stored = {"samples": opening[0], "revisions": _revision_row(change.revision, change.retry, change.reply)}
+        values = {f"{table}_{place}": value for table, row in stored.items() for place, value in enumerate(row)}
+        if not database.write_at_once(_STEP, guard | after | values | {"updated_at": time.time()}):
+            raise Overtaken
+        return
+    for first, part, last in _parts(database, chain(opening, rows)):
         with database.write() as connection:
             now = time.time()
             if first and database.file:
                 _DISCARD_UNFINISHED.execute(connection, guard)
-            after = {"revision": revision, "samples": change.total, "updated_at": now, "claimed_until": 0.0}
             until = now + PART_CLAIM_SECONDS
-            if not (_ADVANCE if last else _HOLD).execute(connection, guard | after | {"until": until}).rowcount:
+            after |= {"updated_at": now, "until": until}
+            if not (_ADVANCE if last else _HOLD).execute(connection, guard | after).rowcount:
                 raise Overtaken
             insert_rows(connection, samples, ((id, *row) for row in part))
             if last:
@@ -121,7 +142,7 @@ def commit(database: Database, id: str, change: Change, claim: float = 0.0) -> N
 
 
 def _finish(connection: Connection, id: str, change: Change) -> None:
-    _add_revision(connection, id, change.revision, change.retry, change.reply)
+    insert_rows(connection, revisions, [(id, *_revision_row(change.revision, change.retry, change.reply))])
     if change.excluded:
         sample, excluded = change.excluded
         connection.execute(update(samples).filter_by(session=id, id=sample).values(excluded=excluded))
@@ -132,9 +153,9 @@ def _finish(connection: Connection, id: str, change: Change) -> None:
         index(connection, number, id, change.setup.settings)
 
 
-def _add_revision(connection: Connection, id: str, row: RevisionRow, retry: Retry | None, reply: str) -> None:
+def _revision_row(row: RevisionRow, retry: Retry | None, reply: str) -> tuple[Any, ...]:
     request = (*retry, None if reply == row.advice else reply) if retry else (None, None, None)
-    insert_rows(connection, revisions, [(id, *row, *request)])
+    return *row, *request
 
 
 def _parts(database: Database, rows: Iterable[Row]) -> Iterator[tuple[bool, Iterable[Row], bool]]:
