@@ -52,7 +52,8 @@
  * @typedef {{id: number, t: number, y: number, sigma: Maybe, excluded: boolean, measured_at: string | null,
  *   received_at: string, by: string | null}} Sample
  * @typedef {{session: string, name: string, created_at: string, n: number, status: string, trusted: boolean,
- *   flagged: boolean, parameters: Record<string, Estimate>, departures: Record<string, number>}} Run
+ *   flagged: boolean, parameters: Record<string, Estimate>, departures: Record<string, number>, time_unit: string,
+ *   y_unit: string}} Run
  */
 
 /**
@@ -72,7 +73,7 @@
 
 /**
  * @typedef {{samples: number[], even: Record<string, Maybe[]>, best: Record<string, Maybe[]>, per_cost: boolean,
- *   factor: Maybe, efficiency: Maybe}} Savings
+ *   factor: Maybe}} Savings
  * @typedef {{times: number[], counts: number[], sd: Record<string, Maybe>, cost: number, factor?: Maybe}} Design
  * @typedef {Design & {scheme: string, efficiency: Maybe, spacing: Maybe, runs: Maybe, values: Record<string, number>,
  *   even: Design, given: Design | null, warnings: Caution[]}} Plan

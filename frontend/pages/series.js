@@ -20,9 +20,16 @@ function localTime(moment) {
   return new Date(date.getTime() - 60_000 * date.getTimezoneOffset()).toISOString().slice(0, -1);
 }
 
+/** A program can change a run's units. @param {Run} run @param {Settings} settings @returns {Settings} */
+function inUnitsOf({ time_unit, y_unit }, settings) {
+  return { ...settings, time: { ...settings.time, unit: time_unit }, y_unit };
+}
+
 /** @param {Run[]} runs @param {string} name @param {Settings} settings */
 function trendFigure(runs, name, settings) {
-  const usable = runs.filter((run) => run.status === "resolved" && run.parameters[name]);
+  const usable = runs
+    .filter((run) => run.status === "resolved" && run.parameters[name] && run.time_unit === settings.time.unit)
+    .filter((run) => run.y_unit === settings.y_unit || run.parameters[name].role === "nonlinear");
   if (!usable.length) return "Appears once a run is resolved.";
   const y = parameterAxis(
     name,
@@ -74,7 +81,7 @@ function departuresOf({ departures }, settings) {
 function row(run, index, names, settings) {
   const estimates = names.map((name) =>
     run.status !== "starting" && run.parameters[name]
-      ? formatEstimate(run.parameters[name], parameterUnit(name, settings), run.status !== "resolved")
+      ? formatEstimate(run.parameters[name], parameterUnit(name, inUnitsOf(run, settings)), run.status !== "resolved")
       : UNKNOWN,
   );
   const doubt = run.status === "resolved" && !run.trusted && badge("Has warnings", "warning");

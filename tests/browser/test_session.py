@@ -238,6 +238,10 @@ def test_settings_export_repeat_delete_and_restore(page, server):
     expect(graph(page, "from run to run").locator(".xtick")).to_have_text(re.compile(r"^\d+ \w+ \d{4}, \d\d:\d\d$"))
     api.post(f"/sessions/{second}/samples", json=decay_samples(lifetime=1.5e-3))
     expect(page.get_by_text("Run 2 departs")).to_be_visible()
+    api.patch(f"/sessions/{second}", json={"time": {"unit": "ms"}})
+    expect(page.get_by_text("Run 2 departs")).to_be_hidden()
+    expect(page.get_by_role("row", name="Run 2")).to_contain_text(re.compile(r"1\.\d+ ± [\d.]+ µs"))
+    expect(page.get_by_role("row", name="Run 1")).to_contain_text(re.compile(r"9\d\d\.\d ± [\d.]+ µs"))
 
     page.get_by_role("link", name="Run 2").click()
     page.get_by_text("More", exact=True).click()

@@ -151,6 +151,18 @@ def test_a_series_shows_its_trend_and_flags_a_jump(shared):
     assert ok(shared.post(paths[-1] + "/repeat"))["priors"]["lifetime"]["max"] == pytest.approx(30, rel=0.1)
 
 
+def test_runs_in_different_units_are_not_compared(shared):
+    first = new_session(shared, sweep(), time={"min": 0, "max": 5, "unit": "ms"})
+    second = "/sessions/" + ok(shared.post(first + "/repeat"))["id"]
+    ok(shared.patch(second, json={"time": {"max": 5000, "unit": "us"}, "priors": None}))
+    ok(shared.post(second + "/samples", json=[sample | {"t": 1000 * sample["t"]} for sample in sweep()]))
+    runs = ok(shared.get("/series/" + id_of(first)))["runs"]
+    assert [(run["time_unit"], run["trusted"], run["flagged"]) for run in runs] == [
+        ("ms", True, False),
+        ("us", True, False),
+    ]
+
+
 def test_a_run_without_a_result_hands_on_the_users_own_priors(shared):
     first = new_session(shared, sweep(), priors={"lifetime": {"min": 1e-4, "max": 200}})
     key = {"Idempotency-Key": "second run"}

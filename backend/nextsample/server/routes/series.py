@@ -24,6 +24,9 @@ class Run(Output):
     session: str = Field(examples=["3f9c2a71d04e8b65"])
     name: str = Field(examples=["Qubit 3, T1"])
     created_at: datetime
+    time_unit: str = Field(examples=["s"])
+    """A run is compared only with those in the same unit."""
+    y_unit: str = Field(examples=["V"])
     n: int = Field(examples=[120])
     status: str = Field(examples=["resolved"])
     done: bool
@@ -55,14 +58,17 @@ def read_series(id: str, caller: Anyone, service: TheService) -> Series:
     found = service.store.series(id, caller, MAX_RUNS_SHOWN)
     if not found:
         raise Problem(404, "id: no such series, or none that you may see; use the `series` of one of its sessions")
-    advised = [Advice.model_validate_json(advice) for _, advice in found]
-    departed = departures([advice.posterior for advice in advised])
-    runs = [_run(row, advice, far) for (row, _), advice, far in zip(found, advised, departed, strict=True)]
-    return Series(id=id, runs=runs)
+    runs = [(row, Advice.model_validate_json(advice)) for row, advice in found]
+    departed: dict[str, dict[str, float]] = {}
+    for unit in {row.settings.time.unit for row, _ in runs}:
+        alike = {row.id: advice.posterior for row, advice in runs if row.settings.time.unit == unit}
+        departed.update(zip(alike, departures(list(alike.values())), strict=True))
+    return Series(id=id, runs=[_run(row, advice, departed[row.id]) for row, advice in runs])
 
 
 def _run(row: SessionRow, advice: Advice, far: dict[str, float]) -> Run:
     posterior = advice.posterior
     stored = {"session": row.id, "name": row.settings.name, "created_at": row.created_at, "done": advice.done}
+    units = {"time_unit": row.settings.time.unit, "y_unit": row.settings.y_unit}
     verdict = {"trusted": trusted(posterior), "flagged": bool(far), "departures": far}
-    return Run.model_validate(dict(posterior) | stored | verdict)
+    return Run.model_validate(dict(posterior) | stored | units | verdict)
