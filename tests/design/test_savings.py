@@ -38,7 +38,7 @@ def test_a_session_that_sweeps_evenly_lies_on_the_even_curve():
     rate, amplitude = (posterior.parameters[name].value for name in ("rate", "amplitude"))
     limit = posterior.sigma * rate / amplitude / np.sqrt(0.0775425 * np.array(found.samples))
     assert found.best["rate"] == approx(limit, rel=2e-3)
-    assert found.efficiency == approx((1 - 0.258) ** 2, rel=0.01)
+    assert found.best["rate"][-1] / found.even["rate"][-1] == approx(1 - 0.258, rel=0.005)
 
 
 def test_with_a_cost_the_curves_are_for_what_was_spent():
@@ -92,5 +92,5 @@ def test_a_session_without_a_signal_gives_no_error_and_no_nan(settings):
     # Noise may be fitted by a curve that no design can determine, such as one of frequency zero.
     fits = (fitted(settings, t, np.random.default_rng(seed).standard_normal(30))[1] for seed in range(4))
     found = next(filter(None, fits))
-    numbers = [found.factor, found.efficiency, *chain(*found.even.values(), *found.best.values())]
+    numbers = [found.factor, *chain(*found.even.values(), *found.best.values())]
     assert all(number is None or 0 <= number < np.inf for number in numbers)

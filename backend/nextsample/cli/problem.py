@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 import typer
 
 from nextsample.errors import InvalidInput
-from nextsample.validation import parse, suggestion
+from nextsample.validation import parse
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -62,18 +62,15 @@ def priors(texts: list[str] | None) -> dict[str, dict[str, str]]:
 
 def _preset(name: str | None, changes: dict[str, Any]) -> dict[str, Any]:
     """Its fields, with these changes to its model, and only the values that the changed model has."""
-    from nextsample.models import describe_models
-    from nextsample.models.shape import catalogue_shape, formula_shape
+    from nextsample.models.presets import find_preset
+    from nextsample.models.shape import shape_of
     from nextsample.settings import Problem
 
     if name is None:
         return {"model": changes, "time": {"min": 0}, "values": {}}
-    presets = {preset.name: preset for preset in describe_models().presets}
-    if name not in presets:
-        raise InvalidInput(f"--preset: there is no {name!r}; {suggestion(name, presets)}")
-    model, example = presets[name].model.model_dump() | changes, presets[name].example
-    spec = parse(Problem, {"model": model, "time": example.time}).model
-    shape = formula_shape(spec) if spec.kind == "formula" else catalogue_shape(spec, example.time, ())
+    preset = find_preset(name, "--preset")
+    model, example = preset.model.model_dump() | changes, preset.example
+    shape = shape_of(parse(Problem, {"model": model, "time": example.time}).model, example.time)
     values = {key: value for key, value in example.values.items() if key in (*shape.reported, *shape.stems.values())}
     return example.model_dump() | {"model": model, "values": values}
 

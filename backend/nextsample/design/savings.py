@@ -44,8 +44,6 @@ class Savings(Output):
     """The curves are for what the session had spent by then, not for as many samples."""
     factor: float | None
     """An even sweep needs this many times the cost of the times that were measured."""
-    efficiency: float | None
-    """The share of the best design's information for its cost that the measured times give."""
 
 
 def savings(settings: Problem, fit: Fit, t: Array) -> Savings | None:
@@ -97,7 +95,6 @@ def savings(settings: Problem, fit: Fit, t: Array) -> Savings | None:
         best=curves(best),
         per_cost=settings.cost is not None,
         factor=factor(even),
-        efficiency=(1.0 if lead(best) < 0 else factor(best) or 0.0) if criterion.resolved else None,
     )
 
 

@@ -10,7 +10,7 @@ from nextsample.models.expression import substitute, variables
 from nextsample.models.model import Model
 from nextsample.models.phases import integrate_out_phases
 from nextsample.models.priors import make_axis
-from nextsample.models.shape import Shape, catalogue_shape, formula_shape, linear_names
+from nextsample.models.shape import Shape, linear_names, shape_of
 from nextsample.settings import Prior, Problem
 from nextsample.validation import suggestion
 
@@ -22,10 +22,7 @@ MAX_CYCLES = 1_000_000
 def build_model(problem: Problem, values: Mapping[str, float] | None = None) -> Model:
     """`values` are assumed parameters. A formula's parameter that has one needs no prior."""
     known = [name for name, prior in problem.priors.items() if prior.fixed is not None or prior.sd is not None]
-    if problem.model.kind == "formula":
-        shape = formula_shape(problem.model)
-    else:
-        shape = catalogue_shape(problem.model, problem.time, known)
+    shape = shape_of(problem.model, problem.time, known)
     priors = _priors_by_name(shape, problem.priors)
     if shape.typed:
         integrate_out_phases(shape, priors)

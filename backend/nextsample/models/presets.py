@@ -2,8 +2,10 @@
 
 from pydantic import BaseModel
 
+from nextsample.errors import InvalidInput
 from nextsample.models.catalogue import KINDS
 from nextsample.settings import ModelSpec, Window
+from nextsample.validation import suggestion
 
 
 class KindDescription(BaseModel):
@@ -119,6 +121,13 @@ _PRESETS = [
         example=_example(2.8e9, 2.95e9, 0.006, "Hz", center=2.871e9, width=8e6, amplitude=-0.08, offset=1),
     ),
 ]
+
+
+def find_preset(name: str, field: str) -> Preset:
+    presets = {preset.name: preset for preset in _PRESETS}
+    if name not in presets:
+        raise InvalidInput(f"{field}: there is no {name!r}; {suggestion(name, presets)}")
+    return presets[name]
 
 
 def describe_models() -> Catalogue:

@@ -42,7 +42,12 @@ class Shape:
         return not self.parameters
 
 
-def formula_shape(spec: ModelSpec) -> Shape:
+def shape_of(spec: ModelSpec, time: Window, known: Collection[str] = ()) -> Shape:
+    """`known` names the parameters that are fixed or have a normal prior, and so must be fitted as written."""
+    return _formula_shape(spec) if spec.kind == "formula" else _catalogue_shape(spec, time, known)
+
+
+def _formula_shape(spec: ModelSpec) -> Shape:
     if not spec.formula:
         raise InvalidInput("model.formula: is required for the kind formula; write one such as a*exp(-t/T)")
     if spec.components > 1 or spec.shared:
@@ -71,7 +76,7 @@ def linear_names(f: Expression, candidates: Collection[str]) -> list[str]:
     return linear
 
 
-def find_kind(spec: ModelSpec) -> Kind:
+def _find_kind(spec: ModelSpec) -> Kind:
     if spec.kind not in KINDS:
         raise InvalidInput(f"model: unknown kind {spec.kind!r}; {suggestion(spec.kind, [*KINDS, 'formula'])}")
     if spec.formula is not None:
@@ -85,9 +90,8 @@ def find_kind(spec: ModelSpec) -> Kind:
     return kind
 
 
-def catalogue_shape(spec: ModelSpec, time: Window, known: Collection[str]) -> Shape:
-    """`known` names the parameters that are fixed or have a normal prior, and so must be fitted as written."""
-    kind = find_kind(spec)
+def _catalogue_shape(spec: ModelSpec, time: Window, known: Collection[str]) -> Shape:
+    kind = _find_kind(spec)
     offset = spec.offset is not False
     shape = Shape("", 0.0, 0.0, {}, {})
     texts = []

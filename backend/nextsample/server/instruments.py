@@ -8,24 +8,15 @@ import httpx
 import numpy as np
 from starlette.types import ASGIApp
 
-from nextsample.errors import InvalidInput
-from nextsample.models import build_model, describe_models
-from nextsample.models.presets import Preset
+from nextsample.models import build_model
+from nextsample.models.presets import Preset, find_preset
 from nextsample.server.problems import Problem
 from nextsample.settings import Settings, Stop
-from nextsample.validation import suggestion
 
 MAX_INSTRUMENTS = 8
 MAX_SIMULATED_SAMPLES = 200
 SECONDS_PER_SAMPLE = 1 / 3
 DEMO_PRESETS = ("odmr", "ramsey", "hahn_echo", "t1")
-
-
-def _preset(name: str) -> Preset:
-    presets = {preset.name: preset for preset in describe_models().presets}
-    if name not in presets:
-        raise InvalidInput(f"preset: there is no {name!r}; {suggestion(name, presets)}")
-    return presets[name]
 
 
 def _settings(preset: Preset) -> Settings:
@@ -49,7 +40,7 @@ class Instruments:
 
     async def start(self, preset_name: str, credentials: Mapping[str, str], slowness: int = 1) -> str:
         """Make a session in the name of whoever has these headers, start measuring, and return it as JSON."""
-        preset = _preset(preset_name)
+        preset = find_preset(preset_name, "preset")
         settings = _settings(preset)
         client = httpx.AsyncClient(transport=self._transport, base_url="http://localhost/api/v1", headers=credentials)
         async with self._starting:

@@ -11,7 +11,7 @@ from nextsample.errors import InvalidInput
 from nextsample.models import Model, build_model
 from nextsample.models.expression import variables
 from nextsample.models.priors import Space, make_axis
-from nextsample.models.shape import catalogue_shape, formula_shape
+from nextsample.models.shape import shape_of
 from nextsample.validation import suggestion
 
 # Points of the prior that a plan is averaged over. A power of two keeps a Sobol sequence balanced.
@@ -95,7 +95,7 @@ class Assumed:
 
 def assume(request: PlanRequest) -> Assumed:
     spec, time = request.model, request.time
-    shape = formula_shape(spec) if spec.kind == "formula" else catalogue_shape(spec, time, ())
+    shape = shape_of(spec, time)
     names = [name for name in variables(shape.written) if name != "t"]
     for name in request.priors.keys() - {*names, *(shape.stems.get(name, name) for name in names)}:
         raise InvalidInput(f"priors: the model has no parameter {name!r}; {suggestion(name, names)}")

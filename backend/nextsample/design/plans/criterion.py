@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextsample.arrays import Array
+from nextsample.design.candidates import sample_cost
 from nextsample.design.plans.assumed import Signals
 from nextsample.design.plans.grid import resolve, whitening
 from nextsample.errors import InvalidInput
@@ -91,7 +92,7 @@ class Criterion:
         return self._basis @ self.signals.slopes(t)[0]
 
     def price(self, t: Array) -> Array:
-        return self.cost.overhead + self.cost.per_time * t
+        return sample_cost(self.cost, t)
 
     def costing(self, design: Support, cost: float) -> Support:
         """The same shares of samples, for this total cost."""

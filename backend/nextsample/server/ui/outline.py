@@ -10,7 +10,7 @@ from nextsample.arrays import finite
 from nextsample.errors import InvalidInput
 from nextsample.models import build_model, describe_models
 from nextsample.models.expression import variables
-from nextsample.models.shape import Shape, catalogue_shape, formula_shape, linear_names
+from nextsample.models.shape import Shape, linear_names, shape_of
 from nextsample.settings import MAX_NAMED_PARAMETERS, ModelChoice, Prior, Problem, Window
 from nextsample.validation import Input, Label, Number
 
@@ -50,7 +50,7 @@ class Outline(Output):
 def outline(sketch: Sketch) -> Outline:
     time = sketch.time or Window(min=0, max=1)
     spec = sketch.model
-    shape = formula_shape(spec) if spec.kind == "formula" else catalogue_shape(spec, time, ())
+    shape = shape_of(spec, time)
     names = [name for name in variables(shape.written) if name != "t"]
     nonlinear = list(shape.parameters) or [name for name in names if name not in linear_names(shape.written, names)]
     given = {name: prior for name, prior in (sketch.priors or {}).items() if name in {*names, *shape.stems.values()}}
