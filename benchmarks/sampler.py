@@ -96,7 +96,8 @@ def _row(measure: str, factor: float, steps: dict[str, np.ndarray], figure: Call
         f"{ms[name] / ms[OURS]:.1f} times as fast as {name} ({ms[name]:.2f} ms)" for name in (PEER, LOCAL) if name in ms
     ]
     met = ms[PEER] / ms[OURS] >= factor if PEER in ms else None
-    return measure, f"{factor:g} times as fast as {PEER}", f"{ms[OURS]:.2f} ms: " + ", ".join(against), met
+    mark = f"{factor:g} times as fast as {PEER}" if factor > 1 else f"no slower than {PEER}"
+    return measure, mark, f"{ms[OURS]:.2f} ms: " + ", ".join(against), met
 
 
 def rows() -> list[Row]:
