@@ -143,6 +143,14 @@ def test_a_row_without_its_error_bar_needs_the_sessions_sigma():
     np.testing.assert_equal(read_file(content, target=Target(has_sigma=True)).sigma, [0.1, np.nan, 0.1])
 
 
+def test_names_that_may_be_one_column_off_are_noted():
+    text = "t\ty\n" + rows("{n}\t{t}\t{y}")
+    assert "one name short" in "".join(read(text, y="y").report.notes)
+    by_number = read(text, t="2", y="3")
+    assert_is_the_decay(by_number)
+    assert "one name short" not in "".join(by_number.report.notes)
+
+
 def test_error_bars_that_may_be_those_of_the_times_are_noted():
     text = "t (s),error,y\n" + rows("{t},0.{n},{y}")
     assert "follows the times" in read(text).report.notes[0]

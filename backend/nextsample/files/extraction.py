@@ -35,6 +35,11 @@ def _unit_in(cell: str) -> str:
     return re.sub(r"(?<=[VAtp]) ?[AD]C$", "", bare(cell)[:MAX_NAME_LENGTH])
 
 
+def _names_may_be_shifted(columns: list[Column]) -> bool:
+    *named, last = (column.heading.name for column in columns)
+    return len(named) > 1 and all(named) and not last and columns[0].head[:3] == [1, 2, 3]
+
+
 class Extraction:
     """The arrays hold the table's usable rows, and `skipped` accounts for the rest."""
 
@@ -51,6 +56,11 @@ class Extraction:
         sigma, self.sigma_column = self._error_bars(choice.sigma) if choice.sigma else (None, None)
         if sigma is not None and choice.sigma_may_be_of_t and not options.sigma:
             self.notes.append(f"Column {choice.sigma} follows the times. If it holds their errors, set sigma=none.")
+        if _names_may_be_shifted(columns) and not (options.y.isdecimal() and options.t.isdecimal()):
+            self.notes.append(
+                "The header is one name short, and column 1 counts 1, 2, 3. If those are row numbers, as R writes "
+                "them, each name belongs to the next column; then give t, y and sigma by number."
+            )
         if unused := [column for column in columns if column not in (choice.t, choice.y, choice.sigma)]:
             self.notes.append(f"Columns not used: {', '.join(map(str, unused[:CHOICES_SHOWN]))}.")
         self._skip_excluded()
