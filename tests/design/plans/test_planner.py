@@ -143,3 +143,19 @@ def test_a_list_that_all_but_misses_the_amplitude_is_imprecise():
     found = plan(**request, values={"frequency": 1.5, "amplitude": 1, "phase": 1}, times=(np.arange(21) / 3).round(5))
     assert found.given.sd["amplitude"] > 1
     assert any(w.code == "imprecise" and "your own times" in w.message for w in found.warnings)
+
+
+def test_a_time_on_a_kink_does_not_hide_its_place():
+    t, values = np.array([0.9, 1, 2, 3, 4, 5, 6]), {"a": 1, "T": 2, "c": 1}
+    model = {"kind": "formula", "formula": "a*exp(-abs(t - c)/T)"}
+    given = plan(model=model, time={"min": 0, "max": 10}, values=values, sigma=0.02, times=list(t)).given
+    J = np.exp(-abs(t - 1) / 2) * np.array([np.ones(7), abs(t - 1) / 4, np.sign(t - 1) / 2])
+    assert [given.sd[name] for name in values] == approx(0.02 * np.sqrt(np.linalg.inv(J @ J.T).diagonal()))
+
+
+def test_a_narrow_line_far_from_zero_is_planned_like_one_at_zero():
+    def sd(center):
+        values, time = {"center": center + 5, "width": 10, "amplitude": 1}, {"min": center - 50, "max": center + 50}
+        return plan(model="lorentzian", time=time, values=values, sigma=0.02, samples=30).sd["center"]
+
+    assert sd(4.29e14) == approx(sd(0), rel=0.05)

@@ -20,8 +20,8 @@ DRAWS = 64
 RANK_TOLERANCE = 1e-11
 # A parameter that leans this much on such a direction is undetermined.
 LEAK_TOLERANCE = 1e-6
-# Times, and the angles computed from them, are not known to better than this share.
-ROUNDING = 1e-14
+# A slope that is this many times larger, this share of the window later, was only rounding error.
+BLIND_RATIO, NUDGE = 1e3, 1e-7
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,9 @@ class Signals:
         """Of every reported parameter of the first signal, from the samples and, if asked, any normal priors."""
         model, q = self.model, self.model.m + self.model.p
         priors = np.diag(np.r_[np.zeros(model.m), sigma * with_priors * model.space.stiffness])
-        J, nudged = (self.slopes(times)[0][0] for times in (t, t + ROUNDING * (abs(t) + abs(model.time.min))))
+        J, nudged = (self.slopes(times)[0][0] for times in (t, t + NUDGE * model.time.span))
         # Such as a sine at its zeros. Scaled up, its rounding errors would pass for information.
-        blind = abs(nudged - J).max(1) > abs(J).max(1)
+        blind = abs(nudged).max(1) > BLIND_RATIO * abs(J).max(1)
         J = np.hstack([J * ~blind[:, None] * np.sqrt(counts), priors])
         scale = abs(J).max(1)
         scale[scale == 0] = 1.0
