@@ -42,7 +42,8 @@ class GaussianOutlook:
         # A triangular L already has w∥ in the last rows of w, if the targets are the last of x.
         if targets[0] != len(L) - len(targets):
             L = L.dot(_turn_to_last(L[targets]))
-        self.w: Array = (np.concatenate((L[:m], mode.mixing.dot(L[m:]))) / mode.sigma).T.dot(rows[:-1])
+        mixing = marginal.model.slope_mixing(mode.a, 1 / marginal.units.scale)
+        self.w: Array = (np.concatenate((L[:m], mixing.dot(L[m:]))) / mode.sigma).T.dot(rows[:-1])
 
     def gain(self) -> Array:
         return np.asarray(0.5 * np.log1p(np.minimum(self._ratio(), HIGHEST_RATIO)))

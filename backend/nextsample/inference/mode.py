@@ -70,8 +70,6 @@ class Mode(NamedTuple):
     """F at the expansion's point; infinite where the model is undefined."""
     slope: Array
     H: Array
-    mixing: Array
-    """The model's `slope_mixing` there."""
     free: Mask | None
     """The axes that the step may move, unless all can."""
     step: Array
@@ -171,7 +169,7 @@ def solve(marginal: Marginal, at: Expansion, held: int | None = None) -> Mode:
     sigma = marginal.sigma if marginal.noise_known else max(math.sqrt(rss / marginal.dof), least_sigma)
     factor, L = np.zeros((m + p, m + p)), L * (sigma / math.sqrt(variance))
     factor[:m, :m], factor[:m, m:], factor[m:, m:] = root * sigma, -a_by_z.dot(L), L
-    return Mode(at, energy, slope, H, mixing, free, step, decrement, z, a, Q, lowest, rss, sigma, factor)
+    return Mode(at, energy, slope, H, free, step, decrement, z, a, Q, lowest, rss, sigma, factor)
 
 
 def descend(
