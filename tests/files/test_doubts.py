@@ -104,7 +104,7 @@ def test_errors_that_are_not_one_standard_deviation_are_used_only_on_request(nam
     assert read(f"t,signal,{name}\n" + THREE, sigma="3").sigma[0] == 0.1
 
 
-@pytest.mark.parametrize("names", ["contrast %,error %", "a (m/s^2),sd (m/s^2)", "y,error (1σ)", "CH 2,CH 2 sd"])
+@pytest.mark.parametrize("names", ["contrast %,error %", "a (m/s^2),sd (m/s^2)", "y,error (1σ)", "Q 2 mean,Q 2 sd"])
 def test_error_bars_in_the_unit_of_the_readings_raise_no_doubt(names):
     assert read(f"t,{names}\n" + THREE).sigma[0] == 0.1
 
@@ -112,6 +112,27 @@ def test_error_bars_in_the_unit_of_the_readings_raise_no_doubt(names):
 def test_error_bars_that_begin_far_down_are_not_lost():
     content = "t,y,sigma\n" + "".join(f"{i},1.5,{0.1 if i >= 80 else ''}\n" for i in range(100))
     np.testing.assert_equal(read_file(content.encode(), target=Target(has_sigma=True)).sigma[79:81], [np.nan, 0.1])
+    without = read(content).report
+    assert (without.rows, without.sigma) == (100, None)
+    assert "the first rows have none" in without.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("t (s),y (V)\n" + rows("{t},{y},mV"), {}),
+        (rows("{t},{y},V").replace("V", "H", 1), {}),
+        (rows("{t},{y},s").replace("s\n", "p\n").replace("p", "s", 1), {}),
+        (rows("{t},{y},VDC") + "1,NaN,OL\n", {}),
+        ("t,unit,y\n" + rows("{t},mV,{y}"), {}),
+        ("t,y,error code\n" + rows("{t},{y},"), {}),
+        ("X unit: s\n" + rows("2024-01-01,{t},{y}"), {}),
+        ("shot,signal,time (s)\n" + rows("{i}0,{y},{t}"), {"y": "signal"}),
+        ("Date\t1.2.2024\t10:00\n\nt\ty\n" + rows("{t}\t{y}").replace("0.0\t", "0.0\t\t"), {}),
+    ],
+)
+def test_labels_and_dates_beside_the_numbers_change_nothing(text, options):
+    assert_is_the_decay(read(text, y_unit="V", **options))
 
 
 @pytest.mark.parametrize(

@@ -154,7 +154,15 @@ def test_the_unit_of_an_increment_counts_wherever_it_stands(settings):
     assert_is_the_decay(read(settings + "\nCH1\n" + rows("{y}")))
 
 
-@pytest.mark.parametrize("settings", ["XInc,2.5\nXUnits,us\nXOrg,0.005 ms", "dt,2.5 us\nstart,5"])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "XInc,2.5\nXUnits,us\nXOrg,0.005 ms",
+        "dt,2.5 us\nstart,5e-6",
+        "dt,2.5 us\nXUnits,us\nstart,5",
+        "XInc,2.5e-6\nStart (trigger),5e-6",
+    ],
+)
 def test_a_start_is_brought_to_the_unit_of_the_increment(settings):
     assert read(settings + "\nCH1\n" + rows("{y}"), unit="us").t[:2] == pytest.approx([5, 7.5])
 
@@ -164,6 +172,15 @@ def test_t_unit_applies_to_an_increment_as_it_is_written(setting):
     reading = read(f"# {setting}\n" + rows("{y}"), t_unit="us")
     assert_is_the_decay(reading)
     assert reading.report.y.unit == ""
+
+
+@pytest.mark.parametrize("increment", ["2.5 us", "2.5u", "2.5e-6"])
+def test_seconds_as_t_unit_keep_the_prefix_of_an_increment(increment):
+    assert_is_the_decay(read(f"Increment: {increment}\nCH1\n" + rows("{y}"), t_unit="s"))
+
+
+def test_a_lone_header_keeps_its_unit_though_it_looks_like_a_setting():
+    assert read("Increment: 1e-3\nProbe 10:1 (mV)\n5\n3\n2\n", y_unit="V").y[0] == 0.005
 
 
 @pytest.mark.parametrize("settings", ["Sample Interval (ticks),2", "Increment,2\nXUnits,px", "Sample rate (rpm),2"])

@@ -21,7 +21,9 @@ _ERROR_WORDS |= {"unc", "uncertainty", "deviation", "fehler", "unsicherheit", "e
 _OF_Y = {"yerr", "yerror", "dy", "δy"}
 _ERROR_WORDS |= {"errorbar", "errorbars", *_OF_Y}
 _FILLERS = {"standard", "dev", "bar", "bars", "of", "the", "in", "y", "abs"}
-_NOT_ONE_SD = re.compile(r"(?i)%|percent|pct|\brel|\bppm|\bdb\b|\bci\b|(?<![\w.])[2-9] ?(?:σ|sigma|sd)|\^2|²|/ ?y\b")
+_NOT_ONE_SD = re.compile(r"(?i)%|percent|pct|\brel|\bppm|\bdb\b|\bci\b|(?:^|[(\[±])[2-9] ?(?:σ|sigma|sd)|\^2|²|/ ?y\b")
+# Such a time, after the readings, says only when they were taken.
+_CLOCK_WORDS = {"elapsed", "stamp", "clock"}
 _COUNTER = re.compile(r"(?i)[x#in]?|n[or]\.?|idx?|points?|row|samples?|sequence|iteration|unnamed.*|.*(number|index)")
 _DERIVED = re.compile(r"(?i)calc|fit|fitted|difference|residuals?")
 _CHANNEL = re.compile(r"(?i)ch(an|annel)?[ _]?\w?\b")
@@ -86,7 +88,8 @@ def list_columns(table: Table) -> list[Column]:
 
 
 def _has_later_error_bars(table: Table, column: Column) -> bool:
-    return bool(column.words & _ERROR_WORDS) and Kind.NUMBER in map(kind, set(table.cells(column.index)))
+    is_named = bool(column.words) and column.words <= _ERROR_WORDS
+    return is_named and set(map(kind, set(table.cells(column.index)))) == {Kind.EMPTY, Kind.NUMBER}
 
 
 def choose(table: Table, columns: list[Column], options: ReadOptions) -> Choice:
@@ -186,8 +189,8 @@ def _time_column(table: Table, free: list[Column], y: Column | None, columns: li
     if len(named) > 1 and len({column.heading for column in named}) == 1:
         return named[0]
     if len(named) == 1 and free[0].is_sweep and named[0] is not free[0]:
-        # A time that stands after the readings is often just when they were taken, or for how long.
-        after_readings = y and free[0].index < y.index < named[0].index and set(free[0].steps) != {1.0}
+        is_clock = named[0].words & _CLOCK_WORDS and set(free[0].steps) != {1.0}
+        after_readings = is_clock and y and free[0].index < y.index < named[0].index
         if after_readings or (len(free) == 2 and not y and not named[0].is_sweep):
             raise _doubt("t", f"column {free[0]} is swept, but column {named[0]} is named like a time", columns)
     if len(named) > 1 and not (len(free) == 2 and not y and free[0].heading.stem.lower() in ("t", "time")):
@@ -197,7 +200,8 @@ def _time_column(table: Table, free: list[Column], y: Column | None, columns: li
     if [column.words for column in free] == [{"y"}, {"x"}]:
         return free[1]
     dated = all(any(map(is_date, row[: free[0].index])) for row in table.head(3))  # one date can be a setting
-    if dated or any(heading.is_time for index, heading in table.header.items() if index < columns[0].index):
+    clocked = dated or any(heading.is_time for index, heading in table.header.items() if index < columns[0].index)
+    if (dated and not table.preamble.found) or (clocked and not _ordered(free[0])):
         raise _doubt("t", "dates and times of day are not read, so the times must be numbers", columns)
     if len(free) == 2 and not y and free[1].is_sweep and not free[0].is_sweep and free[0].words != {"x"}:
         raise _doubt("t", f"the times usually come first, but it is column {free[1]} that is swept", columns)
@@ -246,7 +250,6 @@ def _error_column(y: Column, signals: list[Column], owners: dict[Column, Column 
 def _check_error_column(error: Column, y: Column) -> None:
     """A header can say `error` and still not mean one standard deviation of the readings."""
     own, readings = (f"{column.heading.name} {column.heading.unit}".lower() for column in (error, y))
-    own = re.sub(rf"^{re.escape(y.heading.stem.lower())}\b", "", own)  # `CH 2 sd` is not two of them
     if any(word not in readings for word in _NOT_ONE_SD.findall(own)):
         raise InvalidInput(
             f"sigma: column {error} does not look like one standard deviation in the unit of the readings; "

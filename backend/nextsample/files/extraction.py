@@ -35,6 +35,16 @@ def _unit_in(cell: str) -> str:
     return re.sub(r"(?<=[VAtp]) ?[AD]C$", "", bare(cell)[:MAX_NAME_LENGTH])
 
 
+def _units_among(table: Table, index: int, of_time: bool) -> set[str]:
+    """Those in a column that may instead hold labels, such as V and H, or the unit of the next column."""
+    if not find_unit(_unit_in("".join(table.head(1)[0][index : index + 1]))):
+        return set()
+    cells = set(map(_unit_in, set(table.cells(index)))) - {""}
+    bases = {cell: unit.base for cell in cells if (unit := find_unit(cell))}
+    is_label = all(len(cell) == 1 for cell in bases) and cells not in ({"s"}, {"V"})
+    return set() if is_label or (of_time and not set(bases.values()) <= {"s", "Hz"}) else set(bases)
+
+
 def _names_may_be_shifted(columns: list[Column]) -> bool:
     *named, last = (column.heading.name for column in columns)
     return len(named) > 1 and all(named) and not last and columns[0].head[:3] == [1, 2, 3]
@@ -104,18 +114,17 @@ class Extraction:
                 self.skipped.setdefault(rows[row], "not a number" if bare(cells[row]) else "empty")
         return values, unit
 
-    def _stated_unit(self, column: Column) -> str:
+    def _stated_unit(self, column: Column, is_time: bool = False) -> str:
         """From the header, from a column such as `t_unit` in our own export, or from the cells next to the numbers."""
         header, beside = self.table.header, column.index + 1
         names = {f"{column.heading.name}{joint}unit".lower() for joint in " _"}
         index = next((index for index, heading in header.items() if heading.name.lower() in names), None)
-        if index is None and header.get(beside, Heading()).name.lower() in ("", "unit", "units"):
-            first = _unit_in("".join(self.table.head(1)[0][beside : beside + 1]))
-            # A single letter is more likely the label of a channel.
-            index = beside if find_unit(first) and (len(first) > 1 or first in "sV") else None
-        if index is None:
+        if index is not None:
+            units = set(map(_unit_in, set(self.table.cells(index)))) - {""}
+        elif column.heading.unit or header.get(beside, Heading()).name.lower() not in ("", "unit", "units"):
             return column.heading.unit
-        units = set(map(_unit_in, set(self.table.cells(index)))) - {""}
+        else:
+            index, units = beside, _units_among(self.table, beside, is_time)
         if len(units) > 1:
             raise InvalidInput(f"file: column {index + 1} names several units; convert the rows to one")
         return units.pop() if units else ""
@@ -141,7 +150,7 @@ class Extraction:
                     "If one is a missing reading, write NaN there."
                 )
         elif column:
-            stated = stated or self._stated_unit(column) or preamble.t_unit(choice.y.index)
+            stated = stated or self._stated_unit(column, is_time=True) or preamble.t_unit(choice.y.index)
             values, unit = self._numbers("t", column, stated, wanted or ("s" if column.heading.is_time else ""))
         else:
             raise InvalidInput("t: this channel has no increment; choose another with y")
@@ -161,6 +170,9 @@ class Extraction:
     def _error_bars(self, column: Column) -> tuple[Array | None, UsedColumn | None]:
         if not self.options.sigma and all(re.fullmatch(r"[-+0.,eE\s]*|nan", c) for c in self.table.cells(column.index)):
             self.notes.append(f"Column {column} holds no error bar above zero.")
+            return None, None
+        if not (column.head or self.options.sigma or self.target.has_sigma):
+            self.notes.append(f"Column {column} was not used as error bars, since the first rows have none.")
             return None, None
         y_unit = self.y_column.unit
         values, unit = self._numbers("sigma", column, column.heading.unit, y_unit, required=not self.target.has_sigma)

@@ -22,7 +22,7 @@ _END_OF_SETTINGS = re.compile(r"(?i)\W*(?:(?:waveform )?data|end.(?:of.)?header)
 # A name can be just a unit, as in `Second,Volt`. These are more likely the names of quantities.
 _NOT_UNITS = {"amp", "t", "a", "k", "m", "d", "h", "w"}
 _QUDI_NAMES = re.compile(r"(?m)^\W*column_headers=['\"](.{1,5000})['\"]$")
-_SETTING_VALUE = re.compile(r"[=:]\s*[-+.]?\d")
+_SETTING_VALUE = re.compile(r"[=:]\s*[-+.]?\d[^()\[\]]*$")
 _RULER = re.compile(r"[-=_*~+|#%\s\0,;:]*")
 
 

@@ -139,12 +139,10 @@ def _tabs_only_align(sample: list[str]) -> bool:
 
     So do two channels that were measured in turn, but they have a third name, or as many tabs in every line.
     """
-    filled = [[bool(bare(cell)) for cell in line.split("\t")] for line in sample]
+    places = [place for place, line in enumerate(sample) if kind(line.split()[0]) is Kind.NUMBER]
+    table = sample[max(places[0] - 1, 0) : places[-1] + 1] if places else []
+    filled = [[bool(bare(cell)) for cell in line.split("\t")] for line in table]
     if len(set(map(len, filled))) == 1 or any(sum(line) > 2 for line in filled):
         return False
-    rows = [
-        [bool(bare(cell)) for cell in line.rstrip().split("\t")]
-        for line in sample
-        if kind(line.split()[0]) is Kind.NUMBER
-    ]
+    rows = [[bool(bare(cell)) for cell in sample[place].rstrip().split("\t")] for place in places]
     return len({sum(row) for row in rows}) == 1 and len({len(row) for row in rows}) > 1 and sum(rows[0]) == 2

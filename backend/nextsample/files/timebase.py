@@ -66,11 +66,15 @@ class Preamble:
         return unit.symbol if (unit := find_unit(stated)) else stated
 
     def timebase(self, column: int, mark: str | None, t_unit: str = "") -> Timebase | None:
-        """`t_unit` replaces the unit in which the file writes its start and increment."""
+        """`t_unit` replaces the file's unit, but `s` leaves a prefix such as that of `2 ms` as it is."""
         quantities = ((role, *self._quantity(role, column, mark)) for role in ("increment", "step", "rate"))
         role, increment, unit = next((quantity for quantity in quantities if quantity[1]), ("", None, None))
         if not increment:
             return None
+        # A bare start beside `2 ms` is in the unit of the file's times, or else in seconds.
+        usual = _unit(self.t_unit(column) or unit.base) if unit and role != "rate" else None
+        if unit and (given := find_unit(t_unit)) and given.symbol == unit.base:
+            t_unit = ""
         if role == "rate" and not (unit and unit.base == "s"):  # loggers also call their interval a rate
             if unit and unit.base == "Hz":
                 increment, unit, t_unit = increment * float(unit.scale), _unit("s"), ""
@@ -81,6 +85,9 @@ class Preamble:
             in_seconds = role == "increment" and not self.value("t_unit", column)
             unit = _unit(self.t_unit(column) or ("s" if in_seconds else ""))
         start, start_unit = self._quantity("start", column, mark)
+        if start_unit and not find_unit(start_unit.base):  # as in `Start (trigger)`
+            start_unit = None
+        start_unit = start_unit or (None if t_unit else usual)
         # A number with no unit beside one that has a unit could be in either, so the times are not made.
         if start and start_unit and not unit:
             return None
