@@ -104,7 +104,10 @@ def test_errors_that_are_not_one_standard_deviation_are_used_only_on_request(nam
     assert read(f"t,signal,{name}\n" + THREE, sigma="3").sigma[0] == 0.1
 
 
-@pytest.mark.parametrize("names", ["contrast %,error %", "a (m/s^2),sd (m/s^2)", "y,error (1σ)", "Q 2 mean,Q 2 sd"])
+@pytest.mark.parametrize(
+    "names",
+    ["contrast %,error %", "a (m/s^2),sd (m/s^2)", "y,error (1σ)", "Q 2 mean,Q 2 sd", "y,sigma (dB)", "y,sd (1/cm²)"],
+)
 def test_error_bars_in_the_unit_of_the_readings_raise_no_doubt(names):
     assert read(f"t,{names}\n" + THREE).sigma[0] == 0.1
 
@@ -124,6 +127,7 @@ def test_error_bars_that_begin_far_down_are_not_lost():
         (rows("{t},{y},V").replace("V", "H", 1), {}),
         (rows("{t},{y},s").replace("s\n", "p\n").replace("p", "s", 1), {}),
         (rows("{t},{y},VDC") + "1,NaN,OL\n", {}),
+        (rows("{t},{y},Volt").replace("Volt", "VDC", 1), {}),
         ("t,unit,y\n" + rows("{t},mV,{y}"), {}),
         ("t,y,error code\n" + rows("{t},{y},"), {}),
         ("X unit: s\n" + rows("2024-01-01,{t},{y}"), {}),

@@ -21,7 +21,9 @@ _ERROR_WORDS |= {"unc", "uncertainty", "deviation", "fehler", "unsicherheit", "e
 _OF_Y = {"yerr", "yerror", "dy", "δy"}
 _ERROR_WORDS |= {"errorbar", "errorbars", *_OF_Y}
 _FILLERS = {"standard", "dev", "bar", "bars", "of", "the", "in", "y", "abs"}
-_NOT_ONE_SD = re.compile(r"(?i)%|percent|pct|\brel|\bppm|\bdb\b|\bci\b|(?:^|[(\[±])[2-9] ?(?:σ|sigma|sd)|\^2|²|/ ?y\b")
+_NOT_ONE_SD = re.compile(
+    r"(?i)%|percent|pct|\brel|\bci\b|(?:^|[(\[±])[2-9] ?(?:σ|sigma|sd)|\b.?[va](?:\^2|²)|\w\w ?/ ?y\b"
+)
 # Such a time, after the readings, says only when they were taken.
 _CLOCK_WORDS = {"elapsed", "stamp", "clock"}
 _COUNTER = re.compile(r"(?i)[x#in]?|n[or]\.?|idx?|points?|row|samples?|sequence|iteration|unnamed.*|.*(number|index)")

@@ -40,9 +40,11 @@ def _units_among(table: Table, index: int, of_time: bool) -> set[str]:
     if not find_unit(_unit_in("".join(table.head(1)[0][index : index + 1]))):
         return set()
     cells = set(map(_unit_in, set(table.cells(index)))) - {""}
-    bases = {cell: unit.base for cell in cells if (unit := find_unit(cell))}
-    is_label = all(len(cell) == 1 for cell in bases) and cells not in ({"s"}, {"V"})
-    return set() if is_label or (of_time and not set(bases.values()) <= {"s", "Hz"}) else set(bases)
+    units = {cell: unit for cell in cells if (unit := find_unit(cell))}
+    is_label = all(len(cell) == 1 for cell in units) and cells not in ({"s"}, {"V"})
+    if is_label or (of_time and any(unit.base not in ("s", "Hz") for unit in units.values())):
+        return set()
+    return {unit.symbol for unit in units.values()}
 
 
 def _names_may_be_shifted(columns: list[Column]) -> bool:
