@@ -159,3 +159,13 @@ def test_a_narrow_line_far_from_zero_is_planned_like_one_at_zero():
         return plan(model="lorentzian", time=time, values=values, sigma=0.02, samples=30).sd["center"]
 
     assert sd(4.29e14) == approx(sd(0), rel=0.05)
+
+
+def test_a_known_frequency_on_half_periods_leaves_a_plain_decay():
+    common = {"time": {"min": 0, "max": 5, "step": 0.1}, "sigma": 0.02, "times": list(np.arange(51) / 10)}
+    values = {"lifetime": 1, "amplitude": 1}
+    fringes = {"model": {"kind": "damped_sinusoid", "offset": False}, "priors": {"frequency": {"fixed": 5}}}
+    alternating = plan(**common, **fringes, values=values | {"phase": 0.5}).given
+    plain = plan(**common, model={"kind": "exponential", "offset": False}, values=values).given
+    assert alternating.sd["lifetime"] == approx(plain.sd["lifetime"] / np.cos(0.5))
+    assert alternating.sd["phase"] is None

@@ -24,6 +24,11 @@ LEAK_TOLERANCE = 1e-6
 BLIND_RATIO, NUDGE = 1e3, 1e-7
 
 
+def _only_rounding(rows: Array, nudged: Array) -> Mask:
+    """Such as a sine at its zeros. Scaled up, its rounding errors would pass for information."""
+    return np.asarray(abs(nudged).max(1) > BLIND_RATIO * abs(rows).max(1))
+
+
 @dataclass(frozen=True)
 class Signals:
     """k signals of one model, as the columns of z and a."""
@@ -61,9 +66,9 @@ class Signals:
         """Of every reported parameter of the first signal, from the samples and, if asked, any normal priors."""
         model, q = self.model, self.model.m + self.model.p
         priors = np.diag(np.r_[np.zeros(model.m), sigma * with_priors * model.space.stiffness])
-        J, nudged = (self.slopes(times)[0][0] for times in (t, t + NUDGE * model.time.span))
-        # Such as a sine at its zeros. Scaled up, its rounding errors would pass for information.
-        blind = abs(nudged).max(1) > BLIND_RATIO * abs(J).max(1)
+        both = t, t + NUDGE * model.time.span
+        J, nudged = (self.slopes(times)[0][0] for times in both)
+        blind = _only_rounding(J, nudged)
         J = np.hstack([J * ~blind[:, None] * np.sqrt(counts), priors])
         scale = abs(J).max(1)
         scale[scale == 0] = 1.0
@@ -75,7 +80,8 @@ class Signals:
         sd = sigma * size * np.linalg.norm(along[:, seen] / s[seen], axis=1)
         sd[np.linalg.norm(along[:, ~seen], axis=1) > LEAK_TOLERANCE] = np.nan
         # A slope is its term's amplitude times a curve, so it says nothing where that amplitude cannot be seen.
-        unscaled = model.slope_axis[np.r_[blind[: model.m], False][model.slope_term]].any(0)
+        flat = _only_rounding(*(model.expansion(self.z[:, 0], times)[model.m : -1] for times in both))
+        unscaled = model.slope_axis[np.r_[blind[: model.m], False][model.slope_term] & ~flat].any(0)
         sd[G[:, model.m :][:, unscaled].any(1)] = np.nan
         return {name: finite(value) for name, value in zip(model.roles, sd, strict=True) if name not in model.fixed}
 
