@@ -1,7 +1,10 @@
+import asyncio
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from nextsample.server.workers import Turns
+import pytest
+
+from nextsample.server.workers import Turns, in_thread_watched
 from tests.servers import PATIENCE
 
 
@@ -23,3 +26,21 @@ def test_a_fit_that_outlasts_its_turn_holds_up_no_other():
     with ThreadPoolExecutor(1) as pool, turns.take():
         pool.submit(enter, turns, entered)
         assert entered.wait(PATIENCE)
+
+
+def test_the_event_loop_goes_on_while_watched_work_takes_long():
+    async def both():
+        freed = threading.Event()
+        asyncio.get_running_loop().call_soon(freed.set)
+        return await in_thread_watched(freed.wait, PATIENCE)
+
+    with ThreadPoolExecutor(1) as pool:  # a browser test may have left a loop in this thread
+        assert pool.submit(asyncio.run, both()).result()
+
+
+def test_watched_work_raises_its_own_timeout():
+    def fail():
+        raise TimeoutError("its own")
+
+    with ThreadPoolExecutor(1) as pool, pytest.raises(TimeoutError, match="its own"):
+        pool.submit(asyncio.run, in_thread_watched(fail)).result()

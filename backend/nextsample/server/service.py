@@ -17,7 +17,7 @@ from nextsample.server.edits import Edit
 from nextsample.server.events import Events
 from nextsample.server.fits import Cache, Fit, Slot, View, is_light
 from nextsample.server.problems import Problem
-from nextsample.server.workers import in_thread, in_worker
+from nextsample.server.workers import in_thread, in_thread_watched, in_worker
 from nextsample.settings import Settings
 from nextsample.store import writing
 from nextsample.store.accounts import Accounts
@@ -117,8 +117,10 @@ class Service:
             return await in_thread(look, slot)
 
     async def _edit(self, access: Access, edit: Callable[[Fit], Edit | None], retry: Retry | None = None) -> str:
+        # SQLite has one writer at a time anyway. Postgres is quicker with many commits under way.
+        run = in_thread_watched if self.store.database.file else in_thread
         async with self.cache.hold(access.session.id) as slot:
-            reply = await in_thread(self._insist, slot, access.session, edit, retry)
+            reply = await run(self._insist, slot, access.session, edit, retry)
         self.events.announce(access.session.id)
         return reply
 

@@ -13,7 +13,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar, TypeVarTuple
 
 from nextsample.store.database import Unavailable
@@ -24,6 +24,8 @@ PROCESSES = 3
 NICENESS = 10
 # Longer than nearly every step of a search.
 TURN_SECONDS = 0.05
+# Longer than nearly every resolved step with its commit, and too short for a dashboard to notice.
+WATCH_SECONDS = 0.01
 _BELOW_NORMAL_PRIORITY_CLASS = 0x4000
 
 Result = TypeVar("Result")
@@ -35,31 +37,45 @@ _changing_processes = threading.Lock()
 
 
 class Turns:
-    """A lock that holds nobody up once its holder has had it for `seconds`.
+    """A lock that passes to the next thread once its holder has had it for `seconds`.
 
     numpy gives up the interpreter's lock at nearly every call. Threads that fit side by side hand it over hundreds
     of times a step, which costs several times the arithmetic.
     """
 
     def __init__(self, seconds: float = TURN_SECONDS) -> None:
-        self._seconds, self._lock, self._ends = seconds, threading.Lock(), 0.0
+        self._seconds, self._freed = seconds, threading.Condition()
+        self._holder, self._ends = 0, 0.0
 
     @contextmanager
     def take(self) -> Iterator[None]:
-        held = self._lock.acquire(blocking=False)
-        while not held and (left := self._ends - time.monotonic()) > 0:
-            held = self._lock.acquire(timeout=left)
-        if held:
-            self._ends = time.monotonic() + self._seconds
+        with self._freed:
+            while (left := self._ends - time.monotonic()) > 0:
+                self._freed.wait(left)
+            self._holder, self._ends = threading.get_ident(), time.monotonic() + self._seconds
         try:
             yield
         finally:
-            if held:
-                self._lock.release()
+            with self._freed:
+                if self._holder == threading.get_ident():
+                    self._ends = 0.0
+                    self._freed.notify()
 
 
 async def in_thread(function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
     return await asyncio.get_running_loop().run_in_executor(_threads, function, *arguments)
+
+
+async def in_thread_watched(function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
+    """`in_thread` for work that is usually short. For a moment, the event loop stands still and waits for it.
+
+    Going on with other requests meanwhile would take the interpreter's lock from that thread, and give it back,
+    some thirty times a step.
+    """
+    job = _threads.submit(function, *arguments)
+    with suppress(TimeoutError):
+        job.exception(WATCH_SECONDS)
+    return job.result() if job.done() else await asyncio.wrap_future(job)
 
 
 async def in_worker(function: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
