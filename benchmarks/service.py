@@ -27,6 +27,8 @@ from tests.servers import ProcessServer
 
 LONG_HISTORY = 10_000
 INSTRUMENTS = 32
+# The same fit varies by a third from one try to the next.
+RESTARTS = 11
 # What "about the same" and "about one" are taken to allow.
 ABOUT = 1.5
 
@@ -83,7 +85,7 @@ def history() -> Iterator[Row]:
         samples = long.call("GET", f"{long.path}/samples?limit={LONG_HISTORY}")["items"]
         t, y = ([sample[name] for sample in samples] for name in "ty")
         restarts, fits = [], []
-        for _ in range(3):
+        for _ in range(RESTARTS):
             server.stop()
             server.start()
             settle(server)

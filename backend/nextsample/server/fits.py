@@ -57,9 +57,10 @@ def _advise(advisor: Advisor, revision: int, count: int, pending: Sequence[float
 
 
 def warm_up() -> None:
-    """Start a worker on a small fit, so that the first long one does not also wait for its code to load."""
-    advisor, t = Advisor(Settings.model_validate({"model": "exponential", "time": {"min": 0, "max": 5}})), np.arange(6)
-    advisor.add(t + 1, t, np.exp(-t).round(2), None)
+    """Start a worker on a typical fit, so that the first real one does not also wait for code and memory."""
+    t = np.linspace(0, 1, 200) ** 1.5
+    advisor = Advisor(Settings.model_validate({"model": "damped_sinusoid", "time": {"min": 0, "max": 1}}))
+    advisor.add(np.arange(len(t)), t, (np.exp(-3 * t) * np.cos(40 * t)).round(1), None)
     set_going(_advise, advisor, 0, 1, ())
 
 
