@@ -140,8 +140,9 @@ class Advisor:
         alike = samples.n and math.isnan(own) == math.isnan(samples.sigma[0]) and not (own <= 0 or own == math.inf)
         # A kind is defined throughout the window. A formula may not be.
         defined = not self.model.shape.typed and times[0] <= t <= times[-1]
-        if alike and defined and math.isfinite(y) and not self.settings.cost:
-            self._samples, self._spent = samples.plus(id, t, y, own), self._spent + 1
+        if alike and defined and math.isfinite(y):
+            self._samples, cost = samples.plus(id, t, y, own), self.settings.cost
+            self._spent += float(sample_cost(cost, np.asarray(t))) if cost else 1
         else:
             self.add(id, t, y, sigma)
 
